@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test wheel-check benchmarks
+
+demo: .venv/.installed
+	$(BIN)/qadcode run --gamma 0.05:0.3:6 --state 1 --state + --shots 10000 --seed 1 --out runs/demo
+	$(BIN)/qadcode plot runs/demo
+
+test: .venv/.dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest -n 2 --dist worksteal
+
+wheel-check: .venv/.dev-installed
+	PYTHON=$(BIN)/python bash .ci/check-wheel
+
+benchmarks: .venv/.installed
+	$(BIN)/pip install --quiet --editable ".[benchmarks]"
+	for script in benchmarks/*.py; do $(BIN)/python $$script || exit 1; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.dev-installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ .venv/.installed

@@ -1,0 +1,4 @@
+from qadcode.cli import main
+
+if __name__ == "__main__":
+    main()

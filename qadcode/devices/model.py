@@ -1,0 +1,112 @@
+"""A processor's calibration, in the one form that snapshots, live devices and files are all read into.
+
+Times are in seconds. Gate errors are average gate infidelities, as IBM reports them.
+"""
+
+import math
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+Seconds = Annotated[float, Field(ge=0)]
+
+DEAD_ERROR = 0.5
+"""A gate or a readout this bad carries no information. IBM marks failed calibrations with error 1."""
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Operation(_Frozen):
+    error: Probability = 0.0
+    duration: Seconds
+
+
+class Qubit(_Frozen):
+    """A qubit with complete data. `t2` is at most twice `t1`."""
+
+    t1: Annotated[float, Field(gt=0)]
+    t2: Annotated[float, Field(gt=0)]
+    sx: Operation
+    x: Operation
+    measure: Operation
+    measure_2: Operation | None = None
+    """The faster mid-circuit measurement, where the device has one."""
+    reset: Operation | None = None
+    prob_meas1_prep0: Probability | None = None
+    prob_meas0_prep1: Probability | None = None
+
+    @property
+    def dephasing_rate(self) -> float:
+        """1/Tφ: the part of 1/T2 that damping does not explain."""
+        return max(0.0, 1 / self.t2 - 0.5 / self.t1)
+
+
+class Coupler(_Frozen):
+    """A two-qubit gate in one direction. A CZ works both ways round, whichever way it is listed."""
+
+    qubits: tuple[int, int]
+    gate: Literal["cz", "ecr", "cx"]
+    error: Probability
+    duration: Seconds
+
+
+class Timing(_Frozen):
+    """The clock period, and the rules for delays and start times in units of it."""
+
+    dt: Annotated[float, Field(gt=0)] = 4e-9
+    granularity: Annotated[int, Field(ge=1)] = 1
+    min_length: Annotated[int, Field(ge=1)] = 2
+    pulse_alignment: Annotated[int, Field(ge=1)] = 1
+    acquire_alignment: Annotated[int, Field(ge=1)] = 1
+
+    @property
+    def step(self) -> int:
+        """The grid, in dt, on which every rule holds at once."""
+        return math.lcm(self.granularity, self.pulse_alignment, self.acquire_alignment)
+
+
+class Device(_Frozen):
+    name: str
+    num_qubits: int
+    qubits: dict[int, Qubit]
+    """Only the qubits with complete data; the others are out of use."""
+    couplers: tuple[Coupler, ...]
+    """Every coupler, dead ones too: they still belong on the map, and still carry ZZ."""
+    timing: Timing = Timing()
+    has_if_else: bool = True
+    family: str | None = None
+    calibrated: str | None = None
+    """When the calibration was taken, in ISO 8601."""
+    coordinates: tuple[tuple[float, float], ...] | None = None
+
+    @cached_property
+    def usable(self) -> dict[int, Qubit]:
+        """The qubits with complete data and working gates and readout."""
+        return {
+            index: qubit
+            for index, qubit in self.qubits.items()
+            if max(qubit.sx.error, qubit.x.error, qubit.measure.error) < DEAD_ERROR
+        }
+
+    @cached_property
+    def links(self) -> dict[int, dict[int, Coupler]]:
+        """For each usable qubit, the best working coupler to each usable neighbour."""
+        links: dict[int, dict[int, Coupler]] = {index: {} for index in self.usable}
+        for coupler in sorted(self.couplers, key=lambda c: (c.error, c.duration), reverse=True):
+            a, b = coupler.qubits
+            if coupler.error < DEAD_ERROR and a in links and b in links:
+                links[a][b] = links[b][a] = coupler
+        return links
+
+    @cached_property
+    def neighbours(self) -> dict[int, list[int]]:
+        """For each qubit, those wired to it, whether or not they work."""
+        found: dict[int, set[int]] = {index: set() for index in range(self.num_qubits)}
+        for a, b in (coupler.qubits for coupler in self.couplers):
+            found[a].add(b)
+            found[b].add(a)
+        return {index: sorted(others) for index, others in found.items()}
