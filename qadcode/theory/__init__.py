@@ -1,1 +1,43 @@
-"""The theory layer."""
+"""Codes, noise, the conditions of Theorem 1, recoveries, fidelities and bounds, as plain arrays.
+
+Site 0 is the leftmost character of a basis string and the most significant index of an array.
+"""
+
+from qadcode.theory.bound import HammingBound, fewest_sites, hamming_bound
+from qadcode.theory.catalogue import get_code
+from qadcode.theory.codes import BosonicCode, Code, FamilyCode
+from qadcode.theory.conditions import Check, check_conditions, find_grouping
+from qadcode.theory.merit import Evaluation, Figures, Performance, evaluate, evaluate_operators
+from qadcode.theory.noise import Noise, error_operators
+from qadcode.theory.probabilistic import ProbabilisticRecovery, build_recovery
+from qadcode.theory.recovery import corrected_order, recovery_operators
+from qadcode.theory.series import LeadingOrder, leading_order
+from qadcode.theory.weak import WeakCheck, check_weak_condition
+
+__all__ = [
+    "BosonicCode",
+    "Check",
+    "Code",
+    "Evaluation",
+    "FamilyCode",
+    "Figures",
+    "HammingBound",
+    "LeadingOrder",
+    "Noise",
+    "Performance",
+    "ProbabilisticRecovery",
+    "WeakCheck",
+    "build_recovery",
+    "check_conditions",
+    "check_weak_condition",
+    "corrected_order",
+    "error_operators",
+    "evaluate",
+    "evaluate_operators",
+    "fewest_sites",
+    "find_grouping",
+    "get_code",
+    "hamming_bound",
+    "leading_order",
+    "recovery_operators",
+]

@@ -1,0 +1,142 @@
+"""Recoveries by name, and the natural one for each code."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qadcode.errors import InputError, unknown
+from qadcode.theory import deterministic
+from qadcode.theory.catalogue import CodeLike, get_code
+from qadcode.theory.codes import Array, Code, LadderCode
+from qadcode.theory.conditions import GROUPINGS, check_conditions
+from qadcode.theory.noise import MAX_ENTRIES, ErrorSet, Noise, noisy_codewords, products, too_large
+from qadcode.theory.probabilistic import build_recovery
+from qadcode.theory.symmetric import ladder_recovery
+from qadcode.theory.weak import check_weak_condition
+from qadcode.units import parse_count, parse_gamma
+
+RECOVERIES = ("probabilistic", "petz", "optimal", "syndrome", "weak", "none")
+
+# Two unrelated strengths, so that an accident at one does not pass for a property of the code.
+_PROBES = (0.1372, 0.3819)
+
+
+def _error_shapes(code: Code, gamma: float, order: int | None, noise: Noise) -> ErrorSet:
+    """The errors without their factors of sqrt(γ). What undoes these undoes the errors, even at γ = 0."""
+    sites = [[jump._replace(amplitude=1.0) for jump in jumps] for jumps in noise.jumps(code, gamma)]
+    return products(code, sites, order)
+
+
+def corrected_order(code: CodeLike, *, weak: bool = False) -> int | None:
+    """The most dampings for which Theorem 1 (or the weaker condition) holds under equal damping.
+
+    0 means that the code only detects, and None that the condition fails even with no damping event.
+    """
+    code = get_code(code)
+    if isinstance(code, LadderCode):
+        return code.t
+    check = check_weak_condition if weak else check_conditions
+    reached = None
+    for order in range(sum(code.dims) - code.n + 1):
+        if not all(check(code, _error_shapes(code, gamma, order, Noise())) for gamma in _PROBES):
+            break
+        reached = order
+    return reached
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A recovery with every choice made but γ."""
+
+    code: Code
+    name: str
+    noise: Noise
+    order: int | None
+    grouping: str
+
+    @staticmethod
+    def choose(
+        code: Code, name: str | None, noise: Noise | None, order: int | None, grouping: str
+    ) -> "Recipe":
+        if name is not None and name not in RECOVERIES:
+            raise unknown("recovery", name, RECOVERIES)
+        if grouping not in GROUPINGS:
+            raise unknown("grouping", grouping, GROUPINGS)
+        if order is not None:
+            order = parse_count(order, "order", least=0, most=10**6)
+        if name is None and order is None and grouping == "finest":
+            if code is get_code("five-qubit"):
+                name = "syndrome"
+            elif code.dimension == code.levels:
+                name = "none"
+            elif (order := corrected_order(code)) is None:
+                name = "petz"
+        name = name or "probabilistic"
+        if name in ("probabilistic", "weak"):
+            order = (corrected_order(code, weak=name == "weak") or 0) if order is None else order
+        elif order is not None:
+            raise InputError(f"The recovery {name} takes no order. Drop it, or use probabilistic or weak.")
+        if grouping != "finest" and name != "probabilistic":
+            raise InputError(f"The recovery {name} takes no grouping. Drop it, or use probabilistic.")
+        if name == "optimal":
+            deterministic.require_sdp_size(code)
+        return Recipe(code, name, noise or Noise(), order, grouping)
+
+    @property
+    def in_closed_form(self) -> bool:
+        return (
+            isinstance(self.code, LadderCode) and self.name == "probabilistic" and self.order == self.code.t
+        )
+
+    def operators(self, gamma: float) -> Array:
+        """The Kraus operators for an assumed `gamma`, indexed by (operator, logical state, basis state)."""
+        code = self.code
+        if isinstance(code, LadderCode) and self.in_closed_form:
+            if (code.t + 1) * code.levels * code.dimension > MAX_ENTRIES:
+                raise too_large(code, f"its recovery holds more than {MAX_ENTRIES:,} numbers")
+            return ladder_recovery(code, gamma)
+        if self.name == "probabilistic":
+            errors = _error_shapes(code, gamma, self.order, Noise())
+            return np.array(build_recovery(check_conditions(code, errors, self.grouping)).operators)
+        if self.name == "weak":
+            return self._weak(gamma)
+        if self.name == "syndrome":
+            return deterministic.syndrome(code)
+        if self.name == "none":
+            return code.codewords.conj()[None]
+        images = noisy_codewords(code, gamma, self.noise)
+        return deterministic.petz(images) if self.name == "petz" else deterministic.optimal(images)
+
+    def _weak(self, gamma: float) -> Array:
+        # Here the sizes of the errors weigh the operators, so γ = 0 is taken as a limit.
+        sites = self.noise.jumps(self.code, max(gamma, 1e-12))
+        check = check_weak_condition(self.code, products(self.code, sites, self.order))
+        if not check.holds:
+            raise InputError(
+                f"No recovery of {self.code.name} undoes error {check.uncorrectable[0]} along with the others "
+                f"up to order {self.order}. Lower the order, or choose another recovery."
+            )
+        return np.array(check.operators)
+
+
+def recovery_operators(
+    code: CodeLike,
+    gamma: float,
+    recovery: str | None = None,
+    *,
+    noise: Noise | None = None,
+    order: int | None = None,
+    grouping: str = "finest",
+) -> list[Array]:
+    """Kraus operators of recovery and then decoding, each of shape (2^k, 2^n), for damping `gamma`.
+
+    They are trace non-increasing, and what they lose is rejected. `recovery` is one of:
+
+    - "probabilistic": Theorem 1 for equal damping, up to `order` dampings (by default as many as it allows).
+    - "weak": the same from the weaker condition, built for `noise`.
+    - "petz", "optimal": deterministic, built for `noise`.
+    - "syndrome": undo one Pauli error, on a perfect code.
+    - "none": keep what is still in the code space.
+    - None: syndrome for five-qubit, none for bare, else probabilistic where Theorem 1 applies, else petz.
+    """
+    return list(Recipe.choose(get_code(code), recovery, noise, order, grouping).operators(parse_gamma(gamma)))
