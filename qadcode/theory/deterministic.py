@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 
-from qadcode.errors import InputError, QadcodeError, warn
+from qadcode.errors import QadcodeError, warn
 from qadcode.theory.codes import Array, Code
 from qadcode.theory.noise import too_large
 
@@ -31,21 +31,21 @@ def petz(images: Array) -> Array:
     return operators @ basis.conj().T
 
 
-def syndrome(code: Code) -> Array:
-    """Find which single-qubit Pauli error occurred and undo it. The code must be perfect, as [[5,1,3]] is."""
-    if set(code.dims) == {2} and (3 * code.n + 1) * code.levels == code.dimension:
-        # XZ stands for Y, from which it differs by a phase.
-        paulis = np.array([[[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]])
-        words = code.codewords
-        moved = [p @ words.reshape(code.levels, 2**q, 2, -1) for q in range(code.n) for p in paulis]
-        operators = np.array([words, *(word.reshape(words.shape) for word in moved)]).conj()
-        stacked = operators.reshape(code.dimension, -1)
-        if np.allclose(stacked @ stacked.conj().T, np.eye(code.dimension), rtol=0, atol=1e-10):
-            return operators
-    raise InputError(
-        f"Syndrome decoding needs a perfect code such as five-qubit, which {code.name} is not. "
-        "Use the recovery probabilistic, petz or optimal."
-    )
+def syndrome(code: Code) -> Array | None:
+    """Find which single-qubit Pauli error occurred and undo it. None unless the code is perfect.
+
+    In a perfect code, such as [[5,1,3]], those errors move the code to orthogonal spaces that fill the whole.
+    """
+    if set(code.dims) != {2} or (3 * code.n + 1) * code.levels != code.dimension:
+        return None
+    # XZ stands for Y, from which it differs by a phase.
+    paulis = np.array([[[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1], [1, 0]]])
+    words = code.codewords
+    moved = [p @ words.reshape(code.levels, 2**q, 2, -1) for q in range(code.n) for p in paulis]
+    operators = np.array([words, *(word.reshape(words.shape) for word in moved)]).conj()
+    stacked = operators.reshape(code.dimension, -1)
+    perfect = np.allclose(stacked @ stacked.conj().T, np.eye(code.dimension), rtol=0, atol=1e-10)
+    return operators if perfect else None
 
 
 def require_sdp_size(code: Code) -> None:
@@ -71,8 +71,8 @@ def optimal(images: Array) -> Array:
         operators, gap, error = min(solved, (operators, gap, error), key=lambda found: found[1])
     if gap > GAP * error and error > 1e-28:
         warn(
-            f"This recovery has infidelity {error:.3g}, but the true optimum may be up to {min(gap, error):.1g} "
-            "lower. A larger gamma is resolved better."
+            f"This recovery has infidelity {error:.3g}, but the true optimum may be up to "
+            f"{min(gap, error):.1g} lower. A larger gamma is resolved better."
         )
     return operators @ basis.conj().T
 

@@ -65,7 +65,7 @@ class Recipe:
         if order is not None:
             order = parse_count(order, "order", least=0, most=10**6)
         if name is None and order is None and grouping == "finest":
-            if code is get_code("five-qubit"):
+            if deterministic.syndrome(code) is not None:
                 name = "syndrome"
             elif code.dimension == code.levels:
                 name = "none"
@@ -101,11 +101,20 @@ class Recipe:
         if self.name == "weak":
             return self._weak(gamma)
         if self.name == "syndrome":
-            return deterministic.syndrome(code)
+            return self._syndrome()
         if self.name == "none":
             return code.codewords.conj()[None]
         images = noisy_codewords(code, gamma, self.noise)
         return deterministic.petz(images) if self.name == "petz" else deterministic.optimal(images)
+
+    def _syndrome(self) -> Array:
+        operators = deterministic.syndrome(self.code)
+        if operators is None:
+            raise InputError(
+                f"Syndrome decoding needs a perfect code such as five-qubit, which {self.code.name} is not. "
+                "Use the recovery probabilistic, petz or optimal."
+            )
+        return operators
 
     def _weak(self, gamma: float) -> Array:
         # Here the sizes of the errors weigh the operators, so γ = 0 is taken as a limit.
@@ -137,6 +146,6 @@ def recovery_operators(
     - "petz", "optimal": deterministic, built for `noise`.
     - "syndrome": undo one Pauli error, on a perfect code.
     - "none": keep what is still in the code space.
-    - None: syndrome for five-qubit, none for bare, else probabilistic where Theorem 1 applies, else petz.
+    - None: syndrome for a perfect code, none for bare, else probabilistic where Theorem 1 applies, else petz.
     """
     return list(Recipe.choose(get_code(code), recovery, noise, order, grouping).operators(parse_gamma(gamma)))

@@ -1,0 +1,146 @@
+"""What `qadcode theory` prints."""
+
+import math
+import sys
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from qadcode.cli.output import print_json, print_table, say
+from qadcode.cli.theory_text import describe_noise, scientific
+from qadcode.errors import InputError
+from qadcode.states import AVERAGE, parse_state
+from qadcode.theory import Code, Evaluation, Figures, evaluate, get_code, leading_order
+from qadcode.units import MAX_SWEEP, parse_gamma, parse_sweep
+
+Record = dict[str, Any]
+
+
+def show_sweep(
+    specs: list[str],
+    gamma: list[str],
+    assumed_gamma: list[str],
+    states: list[str],
+    options: Record,
+    *,
+    leading: bool,
+    as_json: bool,
+) -> None:
+    """Every code at every γ and every assumed γ. `options` are keywords of `evaluate`."""
+    codes = [get_code(spec) for spec in dict.fromkeys(specs)]
+    labels = list(dict.fromkeys(name if name == AVERAGE else parse_state(name).label for name in states))
+    true, assumed = np.array(parse_sweep(gamma, parse_gamma, "gamma")), None
+    if assumed_gamma:
+        if leading:
+            raise InputError(
+                "--leading-order lets gamma go to zero, so it cannot hold --assumed-gamma fixed. Drop one of "
+                "them, or call qadcode.theory.leading_order with assumed_ratio."
+            )
+        guesses = parse_sweep(
+            assumed_gamma, lambda value: parse_gamma(value, "assumed gamma"), "assumed gamma"
+        )
+        if len(true) * len(guesses) > MAX_SWEEP:
+            raise InputError(
+                f"A sweep takes at most {MAX_SWEEP:,} pairs of true and assumed gamma. Split it."
+            )
+        true, assumed = np.repeat(true, len(guesses)), np.tile(guesses, len(true))
+
+    results = [evaluate(code, true, assumed_gamma=assumed, **options) for code in codes]
+    points = [point for result in results for point in _points(result, labels)]
+    terms = [_leading_term(code, options) for code in codes] if leading else []
+    if as_json:
+        document = {"noise": asdict(options["noise"]), "points": points}
+        print_json(document | {"leading_orders": terms} if leading else document)
+        return
+    _print_tables(points, describe_noise(options["noise"]), assumed=assumed is not None)
+    for term in terms:
+        say(f"{term['code']}: {_term_text(term)}")
+
+
+def _records(figures: Figures) -> list[Record]:
+    """JSON has no infinity, and a number too small for a float is null beside its logarithm, never 0."""
+
+    def plain(log10: float) -> float | None:
+        return 10**log10 if log10 == -math.inf or log10 > sys.float_info.min_10_exp else None
+
+    return [
+        {
+            "fidelity": None if math.isnan(wrong) else 1 - 10**wrong,
+            "infidelity": plain(wrong),
+            "success_probability": plain(success),
+            "log10_infidelity": wrong if math.isfinite(wrong) else None,
+            "log10_success_probability": success if math.isfinite(success) else None,
+        }
+        for wrong, success in zip(
+            figures.log10_infidelity.tolist(), figures.log10_success_probability.tolist(), strict=True
+        )
+    ]
+
+
+def _points(result: Evaluation, labels: list[str]) -> list[Record]:
+    worst = result.worst_case()
+    worst_records = None if worst is None else _records(worst)
+    states = {name: _records(result.average() if name == AVERAGE else result.state(name)) for name in labels}
+    return [
+        {
+            "code": result.code.name,
+            "recovery": result.recovery,
+            "order": result.order,
+            "gamma": float(result.gamma[i]),
+            "assumed_gamma": float(result.assumed_gamma[i]),
+            **record,
+            "worst_case": None if worst_records is None else worst_records[i],
+            "states": [{"state": name, **records[i]} for name, records in states.items()],
+        }
+        for i, record in enumerate(_records(result))
+    ]
+
+
+def _leading_term(code: Code, options: Record) -> Record:
+    term = leading_order(code, **options)
+    if term is None:
+        return {"code": code.name, "power": None, "coefficient": 0.0}
+    coefficient = term.coefficient if math.isfinite(term.coefficient) else None
+    return {"code": code.name, "coefficient": coefficient, **asdict(term)}
+
+
+def _term_text(term: Record) -> str:
+    if term["power"] is None:
+        return "1 - F = 0"
+    size = f"{term['coefficient']:.4g}" if term["coefficient"] else scientific(term["log10_coefficient"])
+    return f"1 - F = {size} gamma^{term['power']} + higher orders{'' if term['exact'] else ' (extrapolated)'}"
+
+
+def _cells(record: Record | None) -> list[str]:
+    """F, 1 - F and P."""
+    if record is None:
+        return ["-", "-", "-"]
+    if record["fidelity"] is None:
+        return ["-", "-", "0"]
+    wrong, success = record["log10_infidelity"], record["log10_success_probability"]
+    return [
+        f"{record['fidelity']:.6f}",
+        "0" if wrong is None else scientific(wrong),
+        f"{10**success:.6f}" if success > -3 else scientific(success),
+    ]
+
+
+def _print_tables(points: list[Record], noise: str, *, assumed: bool) -> None:
+    def setting(point: Record) -> list[str]:
+        recovery = point["recovery"] + ("" if point["order"] is None else f", t={point['order']}")
+        strengths = ["gamma", "assumed_gamma"] if assumed else ["gamma"]
+        return [point["code"], recovery, *(f"{point[name]:.12g}" for name in strengths)]
+
+    columns = ["code", "recovery", "gamma", *(["assumed"] if assumed else [])]
+    print_table(
+        f"Calculated for {noise}. F is the entanglement fidelity given success, P the success probability.",
+        [*columns, "F", "1 - F", "P", "worst-state F", "its P"],
+        [[*setting(point), *_cells(point), *_cells(point["worst_case"])[::2]] for point in points],
+    )
+    if points[0]["states"]:
+        print_table(
+            "\nState fidelity given success.",
+            [*columns, "state", "F", "1 - F", "P"],
+            [[*setting(point), one["state"], *_cells(one)] for point in points for one in point["states"]],
+        )
