@@ -1,1 +1,5 @@
-"""The devices layer."""
+"""Calibrations and noise models."""
+
+from qadcode.devices.noise import Damping
+
+__all__ = ["Damping"]

@@ -110,3 +110,9 @@ class Device(_Frozen):
             found[a].add(b)
             found[b].add(a)
         return {index: sorted(others) for index, others in found.items()}
+
+    @cached_property
+    def gates(self) -> dict[tuple[str, tuple[int, ...]], Coupler]:
+        """The couplers by gate name and qubits."""
+        reverse = {(c.gate, c.qubits[::-1]): c for c in self.couplers if c.gate == "cz"}
+        return {**reverse, **{(c.gate, c.qubits): c for c in self.couplers}}

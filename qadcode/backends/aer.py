@@ -1,0 +1,180 @@
+"""Sampling on Aer, clear of its traps.
+
+- Aer seeds shot i with seed + i, and circuits of one call 2113 apart, so nearby seeds share their random
+  numbers. Here each call runs one circuit, with a 62-bit seed hashed from the caller's.
+- Shot branching gives all shots of a branch the same readout error. It stays off.
+- The transpiler removes idle gates and their noise. Nothing is transpiled.
+- A model of a whole chip takes seconds to build and to load. This one covers the qubits in use.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import RZGate, UnitaryGate
+from qiskit.quantum_info import Kraus
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError
+
+from qadcode.circuits.program import MEASUREMENTS, Op, Program, gate_matrix, swap_order, to_circuit, to_program, walk
+from qadcode.devices.channels import Channel
+from qadcode.devices.noise import Noise
+from qadcode.errors import InputError, QadcodeError
+from qadcode.units import parse_count
+
+MAX_QUBITS = 20
+MAX_SHOTS = 100_000_000
+MAX_SEED = 2**63 - 1
+BLOCK = 1000
+"""Shots are drawn in blocks of this many, each with its own seed, so work can be split between blocks."""
+
+_DENSITY_MATRIX_QUBITS = 8
+_NATIVE = {"u", "h", "s", "sdg", "t", "tdg", "x", "y", "z", "id", "sx", "sxdg", "p", "rx", "ry", "rz"}
+_NATIVE |= {"cx", "cy", "cz", "ecr", "swap", "rzz", "reset", "delay", "measure", "if_else", "drift"}
+
+
+def _kraus(channel: Channel) -> Kraus:
+    return Kraus([swap_order(operator) for operator in channel.kraus])
+
+
+def _without_idle_tail(ops: Sequence[Op]) -> list[Op]:
+    """Drop what can no longer reach a measurement, so that final measurements are seen to be final."""
+    kept: list[Op] = []
+    watched: set[int] = set()
+    for op in reversed(ops):
+        if op.name != "barrier" and (op.bits or watched.intersection(op.qubits)):
+            watched.update(op.qubits)
+            kept.append(op)
+    return kept[::-1]
+
+
+class _Simulation:
+    """A circuit on just its active qubits, and its NoiseModel.
+
+    A NoiseModel gives one error to a name and its qubits. Where one error does not fit all uses, as for
+    delays of several lengths, the channel is written into the circuit.
+    """
+
+    def __init__(self, program: Program, noise: Noise) -> None:
+        self._noise = noise
+        program = Program(_without_idle_tail(noise.dress(program).ops), program.registers)
+        self._index = {qubit: index for index, qubit in enumerate(program.qubits)}
+        if len(self._index) > MAX_QUBITS:
+            raise InputError(f"Sampling takes {MAX_QUBITS} qubits, and this circuit uses {len(self._index)}.")
+        if not program.ops:
+            raise InputError("The circuit measures nothing, so there is nothing to sample.")
+        self.model = NoiseModel()
+        self._in_model = self._fill_model(list(walk(program.ops)))
+        self._inline: dict[Channel, int] = {}
+        ops = self._translate(program.ops)
+        channels = [_kraus(channel).to_instruction() for channel in self._inline]
+        special = {
+            "channel": lambda op: channels[op.value],
+            "matrix": lambda op: UnitaryGate(swap_order(gate_matrix(op.unit, op.params))),
+            "readout": lambda op: _readout_error(op.params).to_instruction(),
+            "drift": lambda op: RZGate(self._drift(op)),
+        }
+        self._angles: dict[Parameter, Op] = {}
+        self.circuit = to_circuit(Program(ops, program.registers), len(self._index), special)
+        self.simulator = AerSimulator(
+            method="density_matrix" if self._is_static(ops) else "statevector",
+            noise_model=self.model,
+            shot_branching_enable=False,
+            max_parallel_threads=1,
+        )
+
+    def _fill_model(self, ops: list[Op]) -> set[tuple[str, tuple[int, ...]]]:
+        channels: dict[tuple[str, tuple[int, ...]], set[Channel | None]] = {}
+        readouts: dict[int, set[tuple[float, float]]] = {}
+        for op in ops:
+            if op.name in MEASUREMENTS:
+                readouts.setdefault(op.qubits[0], set()).add(self._noise.readout(op))
+            elif not op.branches:
+                channels.setdefault((op.name, op.qubits), set()).add(self._noise.after(op))
+        self._readouts = {qubit: errors.pop() for qubit, errors in readouts.items() if len(errors) == 1}
+        for qubit, error in self._readouts.items():
+            if any(error):
+                self.model.add_readout_error(_readout_error(error), [self._index[qubit]])
+        fitted = set()
+        for (name, qubits), (channel, *others) in channels.items():
+            if channel is not None and not others and name in _NATIVE:
+                self.model.add_quantum_error(QuantumError(_kraus(channel)), name, self._local(qubits))
+                fitted.add((name, qubits))
+        return fitted
+
+    def _local(self, qubits: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(self._index[qubit] for qubit in qubits)
+
+    def _translate(self, ops: Sequence[Op]) -> tuple[Op, ...]:
+        result = []
+        for op in ops:
+            local = op._replace(qubits=self._local(op.qubits) if op.name != "barrier" else ())
+            if op.branches:
+                result.append(local._replace(branches=tuple(map(self._translate, op.branches))))
+            elif op.name in MEASUREMENTS:
+                result.append(local._replace(name="measure"))
+                if op.qubits[0] not in self._readouts:
+                    result.append(Op("readout", (), self._noise.readout(op), bits=op.bits))
+            elif op.name != "barrier":
+                result.append(local if op.name in _NATIVE else local._replace(name="matrix", unit=op.name))
+                channel = self._noise.after(op)
+                if channel is not None and (op.name, op.qubits) not in self._in_model:
+                    number = self._inline.setdefault(channel, len(self._inline))
+                    result.append(Op("channel", local.qubits, value=number))
+        return tuple(result)
+
+    def _drift(self, op: Op) -> Parameter:
+        angle = Parameter(f"drift{len(self._angles)}")
+        self._angles[angle] = op
+        return angle
+
+    def _is_static(self, ops: Sequence[Op]) -> bool:
+        """Whether one density matrix serves all shots. Otherwise a statevector a shot is quicker."""
+        measured: set[int] = set()
+        for op in ops:
+            if op.name in ("if_else", "drift", "readout") or measured.intersection(op.qubits):
+                return False
+            if op.name == "measure":
+                measured.update(op.qubits)
+        return len(self._index) <= _DENSITY_MATRIX_QUBITS
+
+    def run(self, shots: int, entropy: np.random.SeedSequence) -> Counter[str]:
+        rng = np.random.default_rng(entropy)
+        options: dict[str, Any] = {"shots": shots, "seed_simulator": int(rng.integers(2**62))}
+        if self._angles:
+            draws = rng.standard_normal((len(self._index), shots))
+            binds = {angle: (op.params[0] * draws[op.qubits[0]]).tolist() for angle, op in self._angles.items()}
+            options |= {"shots": 1, "parameter_binds": [binds]}
+        result = self.simulator.run(self.circuit, **options).result()
+        if not result.success:
+            raise QadcodeError(f"Aer failed: {result.status}")
+        counts: Counter[str] = Counter()
+        for index in range(len(result.results)):
+            counts.update(result.get_counts(index))
+        return counts
+
+
+def _readout_error(error: Sequence[float]) -> ReadoutError:
+    false_one, false_zero = error
+    return ReadoutError([[1 - false_one, false_one], [false_zero, 1 - false_zero]])
+
+
+def sample_range(program: Program, noise: Noise, seed: int, start: int, stop: int) -> dict[str, int]:
+    """The counts of shots `start` to `stop` of the stream that `seed` names."""
+    simulation = _Simulation(program, noise)
+    counts: Counter[str] = Counter()
+    while start < stop:
+        end = min(stop, (start // BLOCK + 1) * BLOCK)
+        counts += simulation.run(end - start, np.random.SeedSequence(seed, spawn_key=(start,)))
+        start = end
+    return dict(sorted(counts.items()))
+
+
+def sample(circuit: QuantumCircuit, noise: Noise | None = None, *, shots: int, seed: int) -> dict[str, int]:
+    """Counts from Aer. Different seeds, even consecutive ones, give independent samples."""
+    shots = parse_count(shots, "shots", most=MAX_SHOTS)
+    seed = parse_count(seed, "seed", least=0, most=MAX_SEED)
+    return sample_range(to_program(circuit), noise or Noise(), seed, 0, shots)

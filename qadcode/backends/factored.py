@@ -1,0 +1,101 @@
+"""A density matrix held as a factor A of ρ = A A†, for circuits with perfect gates.
+
+Such states have low rank, so more qubits fit. Working with amplitudes also squares the resolution: at
+γ = 0.9999 one shot in 10^8 is accepted, and a dense matrix would lose half of its digits on that branch.
+"""
+
+import copy
+from typing import Self
+
+import numpy as np
+from scipy.linalg import svd
+
+from qadcode.circuits.program import gate_matrix
+from qadcode.devices.channels import Channel, Complex
+
+_IDENTITY = np.eye(2, dtype=complex)
+_ROUNDING = 1e-15
+
+
+class FactoredState:
+    """An unnormalised state with one axis a qubit, and a last axis for the columns of A.
+
+    A qubit in |0> has no axis, and one-qubit gates wait in `_pending`. Arrays are never changed in place.
+    """
+
+    resolution = 1e-22
+    """A branch that is this much less likely than its parent cannot be told from rounding error."""
+
+    def __init__(self) -> None:
+        self._tensor: Complex = np.ones(1, dtype=complex)
+        self._axes: list[int] = []
+        self._pending: dict[int, Complex] = {}
+        self._rank = 1
+
+    def copy(self) -> Self:
+        other = copy.copy(self)
+        other._pending = dict(self._pending)
+        return other
+
+    def gate(self, name: str, params: tuple[float, ...], qubits: tuple[int, ...]) -> None:
+        matrix = gate_matrix(name, params)
+        if len(qubits) == 1:
+            self._pending[qubits[0]] = matrix @ self._pending.get(qubits[0], _IDENTITY)
+        else:
+            self._apply(matrix[None], qubits)
+
+    def channel(self, channel: Channel, qubits: tuple[int, ...]) -> None:
+        self._apply(channel.kraus, qubits)
+        if not self._tensor[1].any():
+            self._tensor, self._axes = self._tensor[0], self._axes[1:]
+        self._tidy()
+
+    def discard(self, qubit: int) -> None:
+        self._pending.pop(qubit, None)
+        if qubit in self._axes:
+            self._tensor = np.concatenate(list(self._front((qubit,))), axis=-1)
+            self._axes = self._axes[1:]
+            self._tidy()
+
+    def weight(self, changed: int | None = None) -> float:
+        return float(np.linalg.norm(self._tensor.ravel()) ** 2)
+
+    def add(self, other: Self) -> None:
+        qubits = tuple({*self._axes, *self._pending, *other._axes, *other._pending})
+        for state in (self, other):
+            for qubit in list(state._pending):
+                state._apply(_IDENTITY[None], (qubit,))
+        self._tensor = np.concatenate([self._front(qubits), other._front(qubits)], axis=-1)
+        self._rank = 1
+        self._tidy()
+
+    def _apply(self, kraus: Complex, qubits: tuple[int, ...]) -> None:
+        earlier = [self._pending.pop(qubit, _IDENTITY) for qubit in qubits]
+        kraus = kraus @ (np.kron(*earlier) if len(earlier) == 2 else earlier[0])
+        tensor = self._front(qubits)
+        flat = tensor.reshape(kraus.shape[-1], -1)
+        parts = [(operator @ flat).reshape(tensor.shape) for operator in kraus]
+        self._tensor = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+    def _tidy(self) -> None:
+        """Drop empty columns, and shrink A to its rank whenever it has grown fourfold."""
+        shape = self._tensor.shape[:-1]
+        factor = self._tensor.reshape(-1, self._tensor.shape[-1])
+        sizes = np.linalg.norm(factor, axis=0)
+        factor = factor[:, sizes >= _ROUNDING * sizes.max()]
+        if factor.shape[1] > min(4 * max(self._rank, 4), 2 * len(factor)):
+            vectors, values, _ = svd(factor, full_matrices=False, lapack_driver="gesvd")
+            factor = (vectors * values)[:, values >= _ROUNDING * values[0]]
+            self._rank = factor.shape[1]
+        self._tensor = factor.reshape(*shape, -1)
+
+    def _front(self, qubits: tuple[int, ...]) -> Complex:
+        """Make `qubits` the leading axes, adding any that are missing in |0>."""
+        for qubit in qubits:
+            if qubit not in self._axes:
+                self._tensor = np.stack([self._tensor, np.zeros_like(self._tensor)])
+                self._axes = [qubit, *self._axes]
+        order = [*qubits, *(qubit for qubit in self._axes if qubit not in qubits)]
+        self._tensor = self._tensor.transpose(*map(self._axes.index, order), len(order))
+        self._axes = order
+        return self._tensor

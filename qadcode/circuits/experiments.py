@@ -1,0 +1,114 @@
+"""Whole experiments with perfect gates: prepare, encode, damp, recover, undo, measure.
+
+A `delay` on each data qubit marks where the damping acts. Unlike an identity gate, it survives the transpiler.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+
+from qiskit import QuantumCircuit
+
+from qadcode.circuits import three_qubit
+from qadcode.circuits.program import Op, Program, to_circuit, to_program
+from qadcode.circuits.rounds import (
+    Layout,
+    logical_rounds,
+    measure,
+    parse_protocol,
+    parse_rounds,
+    placed,
+    prepare,
+    unprepare,
+)
+from qadcode.circuits.scheme import Scheme
+from qadcode.errors import InputError
+from qadcode.states import ENTANGLED, StateLike, parse_state
+from qadcode.theory import Code, FamilyCode, get_code
+from qadcode.units import parse_gamma
+
+THREE_QUBIT = "ad-3-1"
+
+
+def get_scheme(code: str | Path | Code) -> Scheme:
+    """The circuits of a built-in code, a code file or a Code."""
+    found = get_code(code)
+    if isinstance(found, FamilyCode) and found.name == THREE_QUBIT:
+        return Scheme(THREE_QUBIT, 1, three_qubit.encoder(), three_qubit.paper_round)
+    if isinstance(found, FamilyCode):
+        from qadcode.circuits.family import family_scheme
+
+        return family_scheme(found)
+    from qadcode.circuits.generic import generic_scheme
+
+    return generic_scheme(found)
+
+
+def _damp(qubits: range | tuple[int, ...]) -> list[Op]:
+    return [Op("delay", (qubit,), (1,), "us") for qubit in qubits]
+
+
+@lru_cache(maxsize=4)
+def _recovery(build: Callable[[float], QuantumCircuit], gamma: float) -> tuple[Program, int]:
+    circuit = build(gamma)
+    return to_program(circuit), circuit.num_qubits
+
+
+def _paper_body(scheme: Scheme, gamma: float, rounds: int) -> tuple[Program, int]:
+    one_round, width = _recovery(scheme.recovery, gamma)
+    ops = list(to_program(scheme.encoder).ops)
+    registers: dict[str, int] = {}
+    for index in range(rounds):
+        names = {name: f"{name}{index if rounds > 1 else ''}" for name in one_round.registers}
+        sizes = one_round.registers.items()
+        registers |= {names[name]: size for name, size in sizes}
+        bits = {(name, i): (names[name], i) for name, size in sizes for i in range(size)}
+        ops += [*_damp(range(scheme.encoder.num_qubits)), *placed(one_round.ops, range(width), bits)]
+    return Program([*ops, *to_program(scheme.encoder.inverse()).ops], registers), width
+
+
+def _decoded_body(protocol: str, gamma: float, rounds: int) -> tuple[Program, int]:
+    layout = Layout(0, ((1, 2),), three_qubit.ANCILLA if protocol == "filter" else None)
+    body = logical_rounds(protocol, layout, [1 / rounds] * rounds, [gamma] * rounds)
+    ops = [new for op in body.ops for new in (_damp(op.qubits) if op.name == "wait" else [op])]
+    return Program(ops, body.registers), len(layout.qubits)
+
+
+def experiment(
+    gamma: float,
+    state: StateLike = "0",
+    *,
+    code: str | Path | Code | Scheme = THREE_QUBIT,
+    protocol: str = "paper",
+    rounds: int | None = None,
+) -> QuantumCircuit:
+    """The circuit that `qadcode run` runs, with its recovery set for `gamma`.
+
+    A shot is accepted when every register `flag*` is zero, and is a hit when `out` is zero too. Each logical
+    qubit starts in `state`; the state "entangled" pairs each with a reference qubit that is not damped.
+    There is one round unless the protocol is the echo, which has two.
+    """
+    scheme = code if isinstance(code, Scheme) else get_scheme(code)
+    gamma, protocol = parse_gamma(gamma), parse_protocol(protocol)
+    rounds = parse_rounds((2 if protocol == "echo" else 1) if rounds is None else rounds, protocol)
+    if protocol == "paper":
+        (body, width), measured = _paper_body(scheme, gamma, rounds), list(range(scheme.encoder.num_qubits))
+    elif scheme.name == THREE_QUBIT:
+        (body, width), measured = _decoded_body(protocol, gamma, rounds), [0]
+    else:
+        raise InputError(f"The {protocol} protocol is for {THREE_QUBIT}. Run {scheme.name} with 'paper'.")
+
+    if state == ENTANGLED:
+        label, references = ENTANGLED, range(width, width + scheme.k)
+        first = [op for q, r in enumerate(references) for op in (Op("h", (r,)), Op("cx", (r, q)))]
+        last, measured, width = first[::-1], [*measured, *references], references.stop
+    else:
+        target = parse_state(state)
+        label, first = target.label, [prepare(target, qubit) for qubit in range(scheme.k)]
+        last = [unprepare(target, qubit) for qubit in range(scheme.k)]
+    readout = [measure(qubit, "out", index) for index, qubit in enumerate(measured)]
+    program = Program([*first, *body.ops, *last, *readout], {**body.registers, "out": len(measured)})
+    circuit = to_circuit(program, width)
+    circuit.name = protocol
+    circuit.metadata = {"code": scheme.name, "protocol": protocol, "state": label, "time": None, "rounds": rounds}
+    return circuit

@@ -1,0 +1,149 @@
+"""Circuits as plain lists of operations, which are much quicker to walk than a QuantumCircuit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import Barrier, CircuitInstruction, Clbit, Delay, Gate, IfElseOp
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from qadcode.errors import InputError
+
+Bit = tuple[str, int]
+"""A register's name and a position in it."""
+
+MEASUREMENTS = ("measure", "measure_2")
+_STANDARD = get_standard_gate_name_mapping()
+
+
+class Op(NamedTuple):
+    name: str
+    qubits: tuple[int, ...]
+    params: tuple[float, ...] = ()
+    """A gate's angles, or a delay's length."""
+    unit: str = "dt"
+    bits: tuple[Bit, ...] = ()
+    """The bit that a measurement writes, or those that an `if_else` reads, least significant first."""
+    value: int = 0
+    branches: tuple[tuple["Op", ...], ...] = ()
+    """What an `if_else` does if its bits equal `value`, and what it does if not."""
+
+
+@dataclass(frozen=True)
+class Program:
+    ops: Sequence[Op]
+    registers: Mapping[str, int]
+    """The size of each classical register, in the circuit's order."""
+
+    @property
+    def qubits(self) -> list[int]:
+        """The qubits that anything happens to."""
+        return sorted({qubit for op in self.ops if op.name != "barrier" for qubit in op.qubits})
+
+
+def walk(ops: Sequence[Op]) -> Iterator[Op]:
+    """Every operation, those inside branches too."""
+    for op in ops:
+        yield op
+        for branch in op.branches:
+            yield from walk(branch)
+
+
+def swap_order(matrix: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Between Qiskit's order, in which the first qubit is the least significant, and the textbook's."""
+    return matrix if len(matrix) == 2 else matrix.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
+
+
+@lru_cache(maxsize=8192)
+def gate_matrix(name: str, params: tuple[float, ...]) -> NDArray[np.complex128]:
+    """The matrix of a standard gate, with its first qubit as the most significant."""
+    return swap_order(_STANDARD[name].base_class(*params).to_matrix())
+
+
+def to_program(circuit: QuantumCircuit) -> Program:
+    """Read a circuit. Gates that are not standard, or wider than two qubits, are decomposed."""
+    if circuit.num_parameters:
+        raise InputError("The circuit has unbound parameters. Give them values with assign_parameters.")
+    bits = {bit: (register.name, i) for register in circuit.cregs for i, bit in enumerate(register)}
+    if len(bits) != circuit.num_clbits or len(bits) != sum(map(len, circuit.cregs)):
+        raise InputError("Every classical bit must belong to exactly one register.")
+    ops = _read(circuit, range(circuit.num_qubits), [bits[bit] for bit in circuit.clbits])
+    return Program(ops, {register.name: register.size for register in circuit.cregs})
+
+
+def _read(circuit: QuantumCircuit, outer_qubits: Sequence[int], outer_bits: Sequence[Bit]) -> tuple[Op, ...]:
+    qubit_of = dict(zip(circuit.qubits, outer_qubits, strict=True))
+    bit_of = dict(zip(circuit.clbits, outer_bits, strict=True))
+    ops: list[Op] = []
+    for item in circuit.data:
+        name, qubits = item.name, tuple([qubit_of[qubit] for qubit in item.qubits])
+        if item.is_standard_gate() and len(qubits) in (1, 2):
+            ops.append(Op(name, qubits, tuple(map(float, item.params))))
+            continue
+        operation, bits = item.operation, tuple(bit_of[bit] for bit in item.clbits)
+        if name == "delay" and operation.unit != "expr":
+            ops.append(Op(name, qubits, (operation.duration,), operation.unit))
+        elif name in (*MEASUREMENTS, "reset", "barrier"):
+            ops.append(Op(name, qubits, bits=bits))
+        elif name == "if_else" and isinstance(operation.condition, tuple):
+            source, value = operation.condition
+            read = tuple(bit_of[bit] for bit in ([source] if isinstance(source, Clbit) else source))
+            taken, *other = (_read(block, qubits, bits) for block in operation.blocks)
+            ops.append(Op(name, qubits, bits=read, value=int(value), branches=(taken, *(other or [()]))))
+        elif not item.is_control_flow() and getattr(operation, "definition", None) is not None:
+            ops += _read(operation.definition, qubits, bits)
+        else:
+            raise InputError(
+                f"Cannot simulate the instruction {name!r}. Use gates, measure, reset, delay, and if_test "
+                "on a bit or a register compared with a number."
+            )
+    return tuple(ops)
+
+
+def to_circuit(program: Program, num_qubits: int, special: Mapping[str, Any] | None = None) -> QuantumCircuit:
+    """Write a circuit. `special` maps the name of an operation to a function that makes its instruction."""
+    registers = {name: ClassicalRegister(size, name) for name, size in program.registers.items()}
+    circuit = QuantumCircuit(QuantumRegister(num_qubits, "q"), *registers.values())
+    _write(circuit, program.ops, list(circuit.qubits), registers, special or {})
+    return circuit
+
+
+def _write(
+    circuit: QuantumCircuit,
+    ops: Sequence[Op],
+    wires: Sequence[Any],
+    registers: Mapping[str, ClassicalRegister],
+    special: Mapping[str, Any],
+) -> None:
+    for op in ops:
+        qubits = [wires[qubit] for qubit in op.qubits]
+        clbits = [registers[name][index] for name, index in op.bits]
+        if op.name in special:
+            circuit.append(special[op.name](op), qubits, clbits, copy=False)
+        elif op.branches:
+            source = clbits[0] if len(clbits) == 1 else registers[op.bits[0][0]]
+            named = dict.fromkeys(name for inner in walk([op]) for name, _ in inner.bits)
+            blocks = [QuantumCircuit(qubits, *(registers[name] for name in named)) for _ in op.branches]
+            for block, branch in zip(blocks, op.branches, strict=True):
+                _write(block, branch, wires, registers, special)
+            instruction = IfElseOp((source, op.value), blocks[0], blocks[1] if op.branches[1] else None)
+            circuit.append(instruction, qubits, blocks[0].clbits, copy=False)
+        else:
+            circuit._append(CircuitInstruction(_instruction(op), qubits, clbits))
+
+
+def _instruction(op: Op) -> Any:
+    if op.name == "delay":
+        return Delay(op.params[0], op.unit)
+    if op.name == "barrier":
+        return Barrier(len(op.qubits))
+    if op.name == "measure_2":
+        from qiskit_ibm_runtime.circuit import MidCircuitMeasure
+
+        return MidCircuitMeasure()
+    standard = _STANDARD[op.name]
+    return standard.base_class(*op.params) if isinstance(standard, Gate) and op.params else standard

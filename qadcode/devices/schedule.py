@@ -1,0 +1,197 @@
+"""From gates and waits to what hardware accepts: native gates, and an explicit delay for every idle period.
+
+Everything happens as soon as it can, so flags are read before they decay. The exception is a qubit that is
+still in |0>, where it is safest: it gets its pulses at the last moment.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from qadcode.circuits.program import Op, Program, gate_matrix
+from qadcode.devices.channels import Complex
+from qadcode.devices.decoupling import Decoupling, colouring
+from qadcode.devices.model import Device
+from qadcode.devices.native import CZ_FROM, HADAMARD, IDENTITY, Pulses, calibration_of, pulses_for, to_ticks
+from qadcode.errors import InputError
+from qadcode.units import format_time
+
+_MAX_CYCLES = 10_000
+
+
+class TooShort(InputError):
+    """The rounds themselves take longer than the storage time."""
+
+
+class _Timeline:
+    """Native operations in order, with each qubit's clock in dt. One-qubit gates merge until they are due."""
+
+    def __init__(self, device: Device, fresh: Iterable[int] = ()) -> None:
+        self.device = device
+        self.ops: list[Op] = []
+        self.clock: dict[int, int] = {}
+        self.pending: dict[int, Complex] = {}
+        self.fresh = set(fresh)
+        self._lengths: dict[tuple[str, tuple[int, ...]], int] = {}
+
+    def length(self, name: str, qubits: tuple[int, ...]) -> int:
+        if (name, qubits) not in self._lengths:
+            seconds = 0.0 if name == "rz" else calibration_of(self.device, name, qubits).duration
+            self._lengths[name, qubits] = to_ticks(self.device, seconds)
+        return self._lengths[name, qubits]
+
+    def emit(self, op: Op, ticks: int | None = None) -> None:
+        self.ops.append(op)
+        ticks = self.length(op.name, op.qubits) if ticks is None else ticks
+        for qubit in op.qubits:
+            self.clock[qubit] = self.clock.get(qubit, 0) + ticks
+
+    def idle_until(self, qubit: int, time: int) -> None:
+        if gap := time - self.clock.get(qubit, 0):
+            self.emit(Op("delay", (qubit,), (gap,)), gap)
+
+    def meet(self, qubits: Sequence[int], earliest: int = 0, *, measuring: bool = False) -> int:
+        """Play the pending gates, and bring the qubits to the first time that every one can reach."""
+        pulses = {qubit: self._due(qubit, measuring) for qubit in qubits}
+        needs = {qubit: sum(self.length(name, (qubit,)) for name, _ in pulses[qubit]) for qubit in qubits}
+        ready = [self.clock.get(qubit, 0) + needs[qubit] for qubit in qubits]
+        time = max(earliest, *ready)
+        while any(0 < time - each < self.device.timing.min_length for each in ready):
+            time += self.device.timing.step
+        for qubit in qubits:
+            if qubit in self.fresh:
+                self.idle_until(qubit, time - needs[qubit])
+            for name, params in pulses[qubit]:
+                self.emit(Op(name, (qubit,), params))
+            self.idle_until(qubit, time)
+        self.fresh.difference_update(qubits)
+        return time
+
+    def _due(self, qubit: int, measuring: bool) -> Pulses:
+        """The pending gate, without an RZ that can have no effect."""
+        pulses = pulses_for(self.pending.pop(qubit, IDENTITY))
+        if pulses and qubit in self.fresh and pulses[0][0] == "rz":
+            pulses = pulses[1:]
+        return pulses[:-1] if pulses and measuring and pulses[-1][0] == "rz" else pulses
+
+    def turn(self, qubit: int, matrix: Complex) -> None:
+        if matrix is not IDENTITY:
+            self.pending[qubit] = matrix @ self.pending[qubit] if qubit in self.pending else matrix
+
+    def add(self, op: Op) -> None:
+        qubit = op.qubits[-1]
+        if op.branches:
+            self._conditional(op)
+        elif op.bits or op.name == "reset":
+            if op.name == "reset":
+                self.pending.pop(qubit, None)
+            self.meet(op.qubits, measuring=True)
+            self.emit(op)
+            if op.name == "reset" or op.bits[0][0].startswith("flag"):
+                self.fresh.add(qubit)
+        elif len(op.qubits) == 1:
+            self.turn(qubit, gate_matrix(op.name, op.params))
+        else:
+            target_basis = {"cz": IDENTITY, "cx": HADAMARD}[op.name]
+            self.turn(qubit, target_basis)
+            self._cz(*op.qubits)
+            self.turn(qubit, target_basis)
+
+    def _cz(self, a: int, b: int) -> None:
+        coupler = self.device.links[a][b]
+        before, after = CZ_FROM[coupler.gate]
+        for qubit, matrix in zip(coupler.qubits, before, strict=True):
+            self.turn(qubit, matrix)
+        self.meet(coupler.qubits)
+        self.emit(Op(coupler.gate, coupler.qubits))
+        for qubit, matrix in zip(coupler.qubits, after, strict=True):
+            self.turn(qubit, matrix)
+
+    def _conditional(self, op: Op) -> None:
+        """Both branches are padded to one length, so what follows has one timing."""
+        self.meet(op.qubits)
+        branches = [_Timeline(self.device) for _ in op.branches]
+        for timeline, branch in zip(branches, op.branches, strict=True):
+            for inner in branch:
+                timeline.add(inner)
+        end = 0
+        while len(ends := {timeline.meet(op.qubits, end) for timeline in branches}) > 1:
+            end = max(ends)
+        self.emit(op._replace(branches=tuple(tuple(timeline.ops) for timeline in branches)), ends.pop())
+
+    def decouple(self, qubits: Sequence[int], start: int, end: int, decoupling: Decoupling) -> None:
+        """Pulse `qubits` between two times. A wait that is too short for the pulses gets none."""
+        timing = self.device.timing
+        colours = colouring(self.device) if decoupling.sequence.startswith("chadd") else {}
+        count = max(colours.values(), default=0) + 1
+        cycles = math.ceil((end - start) * timing.dt / decoupling.period - 1e-6)
+        if cycles > _MAX_CYCLES:
+            raise InputError(f"A wait holds at most {_MAX_CYCLES:,} cycles of decoupling. Give a longer period.")
+        widest = max(self.length("x", (qubit,)) for qubit in qubits) + timing.min_length + timing.step
+        if not cycles or (end - start) / cycles < 8 * count * widest:
+            return
+        for qubit in qubits:
+            width = self.length("x", (qubit,))
+            for cycle in range(cycles):
+                for place, axis in decoupling.cycle(colours.get(qubit, 0), count):
+                    centre = (end - start) * (cycle + place) / cycles
+                    offset = round((centre - width / 2) / timing.step) * timing.step
+                    self.idle_until(qubit, min(start + offset, end - width))
+                    for name, params in (("rz", (-axis,)), ("x", ()), ("rz", (axis,))) if axis else (("x", ()),):
+                        self.emit(Op(name, (qubit,), params))
+
+
+def _lay_out(program: Program, device: Device, total: int, busy: int, decoupling: Decoupling) -> tuple[_Timeline, int]:
+    """The timeline, and how long it stores, if `total` - `busy` is shared among the waits."""
+    in_use = set(program.qubits)
+    timeline = _Timeline(device, fresh=in_use)
+    last_wait = max(index for index, op in enumerate(program.ops) if op.name == "wait")
+    began = end = -1
+    for index, op in enumerate(program.ops):
+        if op.name != "wait":
+            timeline.add(op)
+            continue
+        start = timeline.meet(op.qubits)
+        began = start if began < 0 else began
+        share = to_ticks(device, op.params[0] * (total - busy) * device.timing.dt)
+        ticks = max(began + total - start, 0) if index == last_wait else share
+        end = start + (ticks and max(ticks, to_ticks(device, device.timing.min_length * device.timing.dt)))
+        timeline.emit(Op("barrier", op.qubits), 0)
+        if pulsed := decoupling.pulsed(device, op.qubits, in_use):
+            timeline.decouple(pulsed, start, end, decoupling)
+        for qubit in op.qubits:
+            timeline.idle_until(qubit, end)
+        timeline.emit(Op("barrier", op.qubits), 0)
+    return timeline, end - began
+
+
+def schedule(
+    program: Program, device: Device, time: float, decoupling: Decoupling, *, fast_measure: bool = False
+) -> Program:
+    """Make the program native, with `time` seconds from the start of its first wait to the end of its last.
+
+    So the first encoding and the last decoding come on top of the storage time. With `fast_measure`,
+    measurements before the last wait use the device's `measure_2` where it has one.
+    """
+    if fast_measure:
+        last_wait = max(index for index, op in enumerate(program.ops) if op.name == "wait")
+        ops = [
+            op._replace(name="measure_2")
+            if op.name == "measure"
+            and (index < last_wait or op.bits[0][0] == "syndrome")
+            and device.qubits[op.qubits[0]].measure_2
+            else op
+            for index, op in enumerate(program.ops)
+        ]
+        program = Program(ops, program.registers)
+    total = to_ticks(device, time)
+    busy = _lay_out(program, device, 0, 0, Decoupling())[1]
+    if busy > total:
+        raise TooShort(
+            f"These rounds take {format_time(busy * device.timing.dt)} on {device.name}, more than the "
+            f"storage time of {format_time(time)}. Ask for fewer rounds or a longer time."
+        )
+    timeline = _lay_out(program, device, total, busy, decoupling)[0]
+    # All qubits end together, so that a scheduler that works backwards from the end moves nothing.
+    timeline.pending.clear()
+    timeline.meet(sorted(timeline.clock))
+    return Program(timeline.ops, program.registers)
