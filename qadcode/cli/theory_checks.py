@@ -85,7 +85,7 @@ def show_check(
         other = check_conditions(code, errors).holds
         say("The finest grouping meets the conditions." if other else "No grouping meets the conditions.")
         if weak.holds:
-            say(f"The weaker condition holds: see `qadcode theory --recovery weak --order {order}`.")
+            say(f"The weaker condition holds: `qadcode theory` uses it with --recovery weak --order {order}.")
         else:
             say(
                 f"The weaker condition fails too: a perfect recovery must reject {_some(weak.uncorrectable)}."

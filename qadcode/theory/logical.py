@@ -32,14 +32,12 @@ class LogicalMap:
         rows, columns = np.linalg.norm(recovery, axis=2), np.linalg.norm(images, axis=1)
         floor = _ROUNDING * np.einsum("ri,mj->rmij", rows, columns).reshape(kraus.shape)
         kraus[np.abs(kraus) <= floor] = 0
-        root = np.linalg.qr(kraus.reshape(-1, levels), mode="r")
+        root = _compress(kraus.reshape(-1, levels))
         index = np.arange(levels)
         diagonal = kraus[:, index, index] - kraus[:, index, index].mean(axis=1, keepdims=True)
         diagonal[np.abs(diagonal).max(axis=1) <= floor[:, index, index].max(axis=1)] = 0
         kraus[:, index, index] = diagonal
-        return LogicalMap(
-            np.linalg.qr(kraus.reshape(-1, levels**2), mode="r").reshape(-1, levels, levels), root
-        )
+        return LogicalMap(_compress(kraus.reshape(-1, levels**2)).reshape(-1, levels, levels), root)
 
     def entangled(self) -> tuple[float, float]:
         return _square(self.deviations) / len(self.root), _square(self.root) / len(self.root)
@@ -78,6 +76,11 @@ class LogicalMap:
         return wrong, accepted
 
 
+def _compress(rows: Array) -> Array:
+    """At most as many rows as columns, with the same Gram matrix."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 def _square(array: Array) -> float:
     return float(np.vdot(array, array).real)
 
@@ -95,8 +98,8 @@ def _on_sphere(quadratic: Array, linear: Array) -> Array:
     pull, gaps = axes.T @ linear / 2, values - values[0]
     shift = 1e-18
     if np.linalg.norm(pull / (gaps + shift)) > 1:
-        ends = np.log([shift / 2, 2 * np.linalg.norm(pull)])
-        shift = np.exp(brentq(lambda x: np.linalg.norm(pull / (gaps + np.exp(x))) - 1, *ends, xtol=1e-14))
+        low, high = np.log([shift / 2, 2 * np.linalg.norm(pull)])
+        shift = np.exp(brentq(lambda x: np.linalg.norm(pull / (gaps + np.exp(x))) - 1, low, high, xtol=1e-14))
     r = pull / (gaps + shift)
     # Any length that is missing belongs on the softest axis, where nothing pulls.
     r[0] = np.copysign(np.sqrt(max(0, 1 - r[1] ** 2 - r[2] ** 2)), r[0])

@@ -193,5 +193,5 @@ def noisy_codewords(code: Code, gamma: float, noise: Noise) -> Array:
         images, before = images.reshape(-1, size), before * levels
     if len(images) > size:
         # Mixing Kraus operators by an isometry keeps the channel, and this many always suffice.
-        images = np.linalg.qr(images, mode="r")
+        images = np.asarray(np.linalg.qr(images, mode="r"))
     return images.reshape(-1, code.dimension, code.levels)

@@ -64,7 +64,7 @@ class Recipe:
             raise unknown("grouping", grouping, GROUPINGS)
         if order is not None:
             order = parse_count(order, "order", least=0, most=10**6)
-        if name is None and order is None and grouping == "finest":
+        if name is None and order is None and grouping == "finest" and not isinstance(code, LadderCode):
             if deterministic.syndrome(code) is not None:
                 name = "syndrome"
             elif code.dimension == code.levels:
@@ -117,13 +117,18 @@ class Recipe:
         return operators
 
     def _weak(self, gamma: float) -> Array:
-        # Here the sizes of the errors weigh the operators, so γ = 0 is taken as a limit.
-        sites = self.noise.jumps(self.code, max(gamma, 1e-12))
+        # The sizes of the errors only weigh the operators. A floor keeps every error in play at γ = 0.
+        floor = 1e-3 / max([1.0, *(self.noise.site_factors or ())])
+        shapes, sizes = (self.noise.jumps(self.code, value) for value in (gamma, max(gamma, floor)))
+        sites = [
+            [jump._replace(amplitude=sized.amplitude) for jump, sized in zip(*site, strict=True)]
+            for site in zip(shapes, sizes, strict=True)
+        ]
         check = check_weak_condition(self.code, products(self.code, sites, self.order))
         if not check.holds:
             raise InputError(
-                f"No recovery of {self.code.name} undoes error {check.uncorrectable[0]} along with the others "
-                f"up to order {self.order}. Lower the order, or choose another recovery."
+                f"No recovery of {self.code.name} undoes error {check.uncorrectable[0]} along with the "
+                f"others up to order {self.order}. Lower the order, or choose another recovery."
             )
         return np.array(check.operators)
 
@@ -146,6 +151,8 @@ def recovery_operators(
     - "petz", "optimal": deterministic, built for `noise`.
     - "syndrome": undo one Pauli error, on a perfect code.
     - "none": keep what is still in the code space.
-    - None: syndrome for a perfect code, none for bare, else probabilistic where Theorem 1 applies, else petz.
+
+    The default is syndrome for a perfect code, none for a bare one, probabilistic where Theorem 1 applies
+    (if only to detect), and petz otherwise.
     """
     return list(Recipe.choose(get_code(code), recovery, noise, order, grouping).operators(parse_gamma(gamma)))

@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -50,28 +52,32 @@ def leading_order(
     if isinstance(code, LadderCode) and recipe.in_closed_form and recipe.noise == Noise():
         return _ladder_order(code, assumed_ratio)
 
-    gamma = 0.04 / max(1, assumed_ratio, *(recipe.noise.site_factors or ()))
-    values: list[float] = []
-    # Halving stops as soon as the estimates agree, well before rounding could matter.
-    while len(values) < 14 and (not values or values[-1] > 1e-17):
-        point = evaluate(
-            code,
-            gamma / 2 ** len(values),
-            assumed_gamma=assumed_ratio * gamma / 2 ** len(values),
-            recovery=recipe.name,
-            noise=noise,
-            order=recipe.order,
-            grouping=grouping,
-        )
-        values.append(float(point.infidelity[0]))
-        if values == [0]:
-            return None
-        if len(values) >= 4 and values[-1] > 0:
-            power = round(math.log2(values[-2] / values[-1]))
-            scaled = np.array(values) / (gamma / 2.0 ** np.arange(len(values))) ** power
-            before, last = _extrapolate(scaled[-4:-1]), _extrapolate(scaled[-3:])
-            if abs(last - before) < _AGREEMENT * last:
-                return LeadingOrder(power, math.log10(last), exact=False)
+    options: dict[str, Any] = {"recovery": recipe.name, "order": recipe.order, "grouping": grouping}
+
+    @cache
+    def infidelity(gamma: float) -> float:
+        result = evaluate(code, gamma, assumed_gamma=assumed_ratio * gamma, noise=noise, **options)
+        return float(result.infidelity[0])
+
+    start = 0.04 / max(1, assumed_ratio) / max([1, *(recipe.noise.site_factors or ())])
+    if infidelity(start) == 0:
+        return None
+    resolved = 1e-10 if recipe.name == "optimal" else 1e-18
+    for step in range(40):
+        gammas = start / 2.0 ** np.arange(step, step + 4)
+        values = np.array([infidelity(gamma) for gamma in gammas])
+        if values[-1] < resolved:
+            break
+        power = round(math.log2(values[-2] / values[-1]))
+        scaled = values / gammas**power
+        coefficient = _extrapolate(scaled[1:])
+        if abs(coefficient - _extrapolate(scaled[:-1])) < _AGREEMENT * coefficient:
+            # A faint term of lower order would show only at a much smaller γ.
+            probe = max(1e-12, (resolved / coefficient) ** (1 / power) if power else 0)
+            if probe >= gammas[-1] or math.isclose(
+                infidelity(probe), coefficient * probe**power, rel_tol=0.1
+            ):
+                return LeadingOrder(power, math.log10(coefficient), exact=False)
     raise QadcodeError(
         f"The infidelity of {code.name} does not settle on one power of gamma within the precision at hand. "
         "Sweep gamma and look at the curve instead."
