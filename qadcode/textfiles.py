@@ -7,6 +7,7 @@ import math
 import re
 import stat
 import tomllib
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -67,9 +68,10 @@ def read_json(path: str | Path, *, max_bytes: int) -> Any:
 
 def read_toml(path: str | Path, *, max_bytes: int) -> dict[str, Any]:
     """The tables in a TOML file. TOML allows `nan` and `inf`, so the caller checks its numbers."""
-    text = read_text(path, max_bytes=max_bytes)
+    # Text copied from a web page or a PDF brings no-break spaces along.
+    text = read_text(path, max_bytes=max_bytes).replace("\xa0", " ")
     # Such a key costs the parser time and memory that grow with the square of its length.
-    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"' \t-]+\.){{{MAX_DEPTH}}}", text):
+    if re.search(rf"(?m)^[ \t\[]*+(?:[\w\"' \t-]++\.){{{MAX_DEPTH}}}", text):
         raise _too_deep(path)
     try:
         tables = tomllib.loads(text)
@@ -99,6 +101,13 @@ def excerpt(value: object) -> str:
     except ValueError:
         return "a number of thousands of digits"
     return text if len(text) <= 70 else f"{text[:67]}..."
+
+
+def clean_label(value: object) -> str | None:
+    """A name from a file as tables and figures can show it, or None if it is no such name."""
+    label = " ".join(unicodedata.normalize("NFC", value).split()) if isinstance(value, str) else ""
+    unprintable = any(unicodedata.category(letter) in ("Cc", "Cs") for letter in label)
+    return label if 1 <= len(label) <= 80 and not unprintable else None
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:

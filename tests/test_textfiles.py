@@ -118,7 +118,7 @@ def test_faults_are_placed(read, reader, text, message):
 
 
 def test_toml_from_notepad(read):
-    assert read('[a]\r\nt1 = "200 µs"\r\n'.encode("utf-16"), read_toml) == {"a": {"t1": "200 µs"}}
+    assert read('[a]\r\nt1 =\xa0"200 µs"\r\n'.encode("utf-16"), read_toml) == {"a": {"t1": "200 µs"}}
 
 
 def test_excerpts_are_short_and_escaped():
