@@ -3,7 +3,6 @@
 A `delay` on each data qubit marks where the damping acts. Unlike an identity gate, it survives the transpiler.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from qiskit import QuantumCircuit
 from qadcode.circuits import three_qubit
 from qadcode.circuits.program import Op, Program, to_circuit, to_program
 from qadcode.circuits.rounds import (
+    THREE_QUBIT,
     Layout,
     logical_rounds,
     measure,
@@ -27,7 +27,6 @@ from qadcode.states import ENTANGLED, StateLike, parse_state
 from qadcode.theory import Code, FamilyCode, get_code
 from qadcode.units import parse_gamma
 
-THREE_QUBIT = "ad-3-1"
 
 
 def get_scheme(code: str | Path | Code) -> Scheme:
@@ -48,14 +47,10 @@ def _damp(qubits: range | tuple[int, ...]) -> list[Op]:
     return [Op("delay", (qubit,), (1,), "us") for qubit in qubits]
 
 
-@lru_cache(maxsize=4)
-def _recovery(build: Callable[[float], QuantumCircuit], gamma: float) -> tuple[Program, int]:
-    circuit = build(gamma)
-    return to_program(circuit), circuit.num_qubits
-
-
+@lru_cache(maxsize=1)
 def _paper_body(scheme: Scheme, gamma: float, rounds: int) -> tuple[Program, int]:
-    one_round, width = _recovery(scheme.recovery, gamma)
+    recovery = scheme.recovery(gamma)
+    one_round, width = to_program(recovery), recovery.num_qubits
     ops = list(to_program(scheme.encoder).ops)
     registers: dict[str, int] = {}
     for index in range(rounds):
@@ -74,11 +69,34 @@ def _decoded_body(protocol: str, gamma: float, rounds: int) -> tuple[Program, in
     return Program(ops, body.registers), len(layout.qubits)
 
 
+def rounds_for(protocol: str, rounds: int | None) -> int:
+    """The given number of rounds, or else the fewest that the protocol allows."""
+    return parse_rounds((2 if protocol == "echo" else 1) if rounds is None else rounds, protocol)
+
+
+def experiment_program(scheme: Scheme, protocol: str, gamma: float, state: StateLike, rounds: int) -> Program:
+    if protocol == "paper":
+        (body, width), measured = _paper_body(scheme, gamma, rounds), list(range(scheme.encoder.num_qubits))
+    elif scheme.name == THREE_QUBIT:
+        (body, width), measured = _decoded_body(protocol, gamma, rounds), [0]
+    else:
+        raise InputError(f"The {protocol} protocol is for {THREE_QUBIT}. Run {scheme.name} with 'paper'.")
+    if state == ENTANGLED:
+        references = range(width, width + scheme.k)
+        first = [op for q, r in enumerate(references) for op in (Op("h", (r,)), Op("cx", (r, q)))]
+        last, measured = first[::-1], [*measured, *references]
+    else:
+        first = [prepare(parse_state(state), qubit) for qubit in range(scheme.k)]
+        last = [unprepare(parse_state(state), qubit) for qubit in range(scheme.k)]
+    readout = [measure(qubit, "out", index) for index, qubit in enumerate(measured)]
+    return Program([*first, *body.ops, *last, *readout], {**body.registers, "out": len(measured)})
+
+
 def experiment(
     gamma: float,
     state: StateLike = "0",
     *,
-    code: str | Path | Code | Scheme = THREE_QUBIT,
+    code: str | Path | Code = THREE_QUBIT,
     protocol: str = "paper",
     rounds: int | None = None,
 ) -> QuantumCircuit:
@@ -86,29 +104,11 @@ def experiment(
 
     A shot is accepted when every register `flag*` is zero, and is a hit when `out` is zero too. Each logical
     qubit starts in `state`; the state "entangled" pairs each with a reference qubit that is not damped.
-    There is one round unless the protocol is the echo, which has two.
     """
-    scheme = code if isinstance(code, Scheme) else get_scheme(code)
-    gamma, protocol = parse_gamma(gamma), parse_protocol(protocol)
-    rounds = parse_rounds((2 if protocol == "echo" else 1) if rounds is None else rounds, protocol)
-    if protocol == "paper":
-        (body, width), measured = _paper_body(scheme, gamma, rounds), list(range(scheme.encoder.num_qubits))
-    elif scheme.name == THREE_QUBIT:
-        (body, width), measured = _decoded_body(protocol, gamma, rounds), [0]
-    else:
-        raise InputError(f"The {protocol} protocol is for {THREE_QUBIT}. Run {scheme.name} with 'paper'.")
-
-    if state == ENTANGLED:
-        label, references = ENTANGLED, range(width, width + scheme.k)
-        first = [op for q, r in enumerate(references) for op in (Op("h", (r,)), Op("cx", (r, q)))]
-        last, measured, width = first[::-1], [*measured, *references], references.stop
-    else:
-        target = parse_state(state)
-        label, first = target.label, [prepare(target, qubit) for qubit in range(scheme.k)]
-        last = [unprepare(target, qubit) for qubit in range(scheme.k)]
-    readout = [measure(qubit, "out", index) for index, qubit in enumerate(measured)]
-    program = Program([*first, *body.ops, *last, *readout], {**body.registers, "out": len(measured)})
-    circuit = to_circuit(program, width)
+    scheme, rounds = get_scheme(code), rounds_for(parse_protocol(protocol), rounds)
+    program = experiment_program(scheme, protocol, parse_gamma(gamma), state, rounds)
+    circuit = to_circuit(program, program.qubits[-1] + 1)
     circuit.name = protocol
+    label = ENTANGLED if state == ENTANGLED else parse_state(state).label
     circuit.metadata = {"code": scheme.name, "protocol": protocol, "state": label, "time": None, "rounds": rounds}
     return circuit

@@ -15,6 +15,7 @@ from qadcode.errors import InputError, unknown
 from qadcode.states import State
 from qadcode.units import parse_count
 
+THREE_QUBIT = "ad-3-1"
 PROTOCOLS = ("paper", "filter", "echo")
 MAX_ROUNDS = 1000
 
@@ -144,8 +145,8 @@ def logical_rounds(protocol: str, layout: Layout, shares: Sequence[float], gamma
     return Program(ops, ({"syndrome": rounds} if protocol == "paper" else {}) | {"flag": flags * rounds})
 
 
-def bare_rounds(qubit: int, waits: int = 1) -> Program:
-    return Program([Op("wait", (qubit,), (1 / waits,))] * waits, {})
+def bare_rounds(qubit: int) -> Program:
+    return Program([Op("wait", (qubit,), (1.0,))], {})
 
 
 def dual_rail_rounds(qubit: int, partner: int) -> Program:

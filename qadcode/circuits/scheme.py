@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scheme:
     """The circuits of one code, made of standard one- and two-qubit gates.
 

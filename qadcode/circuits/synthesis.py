@@ -20,6 +20,7 @@ Angles = NDArray[np.float64]
 Matrix = NDArray[np.complex128]
 
 _EXACT = 1e-14
+_STARTS = 200
 _BITS = (np.arange(8)[:, None] >> np.array([2, 1, 0])) & 1
 
 
@@ -60,14 +61,15 @@ def goals() -> dict[str, Goal]:
     """The pieces to find. The encoder is the inverse of `unencoder`.
 
     `unencoder` also sends the rest of the odd-parity sector to q1 = 1, which the recovery relies on.
+    Several patterns of these lengths are exact; these two let the fewest gate errors pass unflagged.
     """
     w, flipped_w = _state("100", "010", "001"), _state("011", "101", "110")
     code = [w, _state("111")]
     dicke = [*code, _state("000"), flipped_w]
     lopsided = [_state("100") - _state("010"), _state("010") - _state("001")]
     return {
-        "decoder": _goal((1, 0, 1, 0, 1, 0, 1), dicke, ["000", "100", "010", "110"]),
-        "unencoder": _goal((0, 1, 0, 0), code + lopsided, ["000", "100"], flag=1),
+        "decoder": _goal((1, 0, 0, 1, 1, 0, 1), dicke, ["000", "100", "010", "110"]),
+        "unencoder": _goal((0, 0, 1, 0), code + lopsided, ["000", "100"], flag=1),
     }
 
 
@@ -127,24 +129,17 @@ def _pin_pulses(goal: Goal, angles: Angles, rng: np.random.Generator) -> Angles:
     return angles
 
 
-def pulses(theta: float) -> int:
-    """The native pulses that U(θ, φ, λ) needs."""
-    quarters = abs(math.remainder(theta, 2 * math.pi)) / (math.pi / 2)
-    return 2 if abs(quarters - round(quarters)) > 1e-9 else min(round(quarters), 1)
-
-
-def synthesize(goal: Goal, *, seed: int = 0, solutions: int = 1) -> dict[str, object]:
-    """The circuit with the fewest pulses among `solutions` exact ones, in the form that pieces.json holds."""
+def synthesize(goal: Goal, *, seed: int = 0) -> dict[str, object]:
+    """An exact circuit for the goal, in the form that pieces.json holds."""
     rng = np.random.default_rng(seed)
     size = 3 * len(goal.slots) + 1
-    found: list[Angles] = []
-    for _ in range(200 * solutions):
+    for _ in range(_STARTS):
         angles = _fit(goal, rng.uniform(-math.pi, math.pi, size), np.ones(size, dtype=bool))
         if angles is not None:
-            found.append(_pin_pulses(goal, angles, rng))
-        if len(found) == solutions:
-            break
-    if not found:
-        raise QadcodeError(f"No circuit with the CZ pattern {goal.pattern} was found. Try another seed.")
-    best = min(found, key=lambda angles: sum(map(pulses, angles[:-1:3])))
-    return {"pattern": list(goal.pattern), "angles": best[:-1].reshape(-1, 3).tolist(), "phase": float(best[-1])}
+            *gates, phase = _pin_pulses(goal, angles, rng).tolist()
+            return {"pattern": list(goal.pattern), "angles": np.reshape(gates, (-1, 3)).tolist(), "phase": phase}
+    raise QadcodeError(f"No circuit with the CZ pattern {goal.pattern} was found. Try another seed.")
+
+
+def synthesize_pieces(*, seed: int = 0) -> dict[str, dict[str, object]]:
+    return {name: synthesize(goal, seed=seed) for name, goal in goals().items()}

@@ -5,6 +5,7 @@ import warnings
 
 import typer
 
+from qadcode.cli import theory
 from qadcode.errors import InputError, QadcodeError
 
 app = typer.Typer(
@@ -14,6 +15,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
+for command in (theory.theory, theory.check, theory.bound):
+    app.command()(command)
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from qadcode.circuits.program import Op, Program, gate_matrix
 from qadcode.devices.channels import Complex
 from qadcode.devices.decoupling import Decoupling, colouring
-from qadcode.devices.model import Device
+from qadcode.devices.model import DEAD_ERROR, Device
 from qadcode.devices.native import CZ_FROM, HADAMARD, IDENTITY, Pulses, calibration_of, pulses_for, to_ticks
 from qadcode.errors import InputError
 from qadcode.units import format_time
@@ -164,34 +164,38 @@ def _lay_out(program: Program, device: Device, total: int, busy: int, decoupling
     return timeline, end - began
 
 
-def schedule(
-    program: Program, device: Device, time: float, decoupling: Decoupling, *, fast_measure: bool = False
-) -> Program:
-    """Make the program native, with `time` seconds from the start of its first wait to the end of its last.
+def _with_fast_measure(program: Program, device: Device) -> Program:
+    last_wait = max(index for index, op in enumerate(program.ops) if op.name == "wait")
+    ops = list(program.ops)
+    for index, op in enumerate(ops):
+        mid_circuit = op.name == "measure" and (index < last_wait or op.bits[0][0] == "syndrome")
+        if mid_circuit and (fast := device.qubits[op.qubits[0]].measure_2) and fast.error < DEAD_ERROR:
+            ops[index] = op._replace(name="measure_2")
+    return Program(ops, program.registers)
 
-    So the first encoding and the last decoding come on top of the storage time. With `fast_measure`,
-    measurements before the last wait use the device's `measure_2` where it has one.
+
+def schedule(
+    programs: Sequence[Program], device: Device, time: float, decoupling: Decoupling, *, fast_measure: bool = False
+) -> list[Program]:
+    """Make programs native, with `time` seconds from the start of the first wait to the end of the last.
+
+    So the first encoding and the last decoding come on top of the storage time. The programs differ only
+    before and after that span. With `fast_measure`, mid-circuit measurements use the device's `measure_2`.
     """
     if fast_measure:
-        last_wait = max(index for index, op in enumerate(program.ops) if op.name == "wait")
-        ops = [
-            op._replace(name="measure_2")
-            if op.name == "measure"
-            and (index < last_wait or op.bits[0][0] == "syndrome")
-            and device.qubits[op.qubits[0]].measure_2
-            else op
-            for index, op in enumerate(program.ops)
-        ]
-        program = Program(ops, program.registers)
+        programs = [_with_fast_measure(program, device) for program in programs]
     total = to_ticks(device, time)
-    busy = _lay_out(program, device, 0, 0, Decoupling())[1]
+    busy = _lay_out(programs[0], device, 0, 0, Decoupling())[1]
     if busy > total:
         raise TooShort(
             f"These rounds take {format_time(busy * device.timing.dt)} on {device.name}, more than the "
             f"storage time of {format_time(time)}. Ask for fewer rounds or a longer time."
         )
-    timeline = _lay_out(program, device, total, busy, decoupling)[0]
-    # All qubits end together, so that a scheduler that works backwards from the end moves nothing.
-    timeline.pending.clear()
-    timeline.meet(sorted(timeline.clock))
-    return Program(timeline.ops, program.registers)
+    scheduled = []
+    for program in programs:
+        timeline = _lay_out(program, device, total, busy, decoupling)[0]
+        # All qubits end together, so that a scheduler that works backwards from the end moves nothing.
+        timeline.pending.clear()
+        timeline.meet(sorted(timeline.clock))
+        scheduled.append(Program(timeline.ops, program.registers))
+    return scheduled

@@ -1,1 +1,1 @@
-"""The runs layer."""
+"""Plan an experiment, run it, store it, resume it."""

@@ -1,0 +1,98 @@
+"""An experiment before it runs: its circuits, each with a label and a noise model."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any, Literal
+
+from qiskit import QuantumCircuit
+
+from qadcode import __version__
+from qadcode.circuits.program import Program, to_circuit, walk
+from qadcode.devices.model import Device
+from qadcode.devices.noise import Noise
+from qadcode.errors import InputError
+from qadcode.runs.records import BudgetRow, Label, Manifest, Source, TaskRecord
+
+MAX_TASKS = 20_000
+
+_LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
+
+
+def digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def check_size(tasks: int) -> None:
+    if tasks > MAX_TASKS:
+        raise InputError(f"A run holds at most {MAX_TASKS:,} circuits, and this one needs {tasks:,}. Split it.")
+
+
+@dataclass(frozen=True)
+class Task:
+    label: Label
+    program: Program
+    noise: Noise
+
+    @cached_property
+    def key(self) -> str:
+        # Angles are rounded so that another machine's last digits do not make another task.
+        steps = [
+            (op.name, op.qubits, op.bits, [round(param * 1e7) for param in op.params])
+            for op in walk(self.program.ops)
+        ]
+        return digest([self.label.model_dump(exclude_none=True), steps])
+
+    def seed(self, run_seed: int) -> int:
+        """A seed of its own, so that the points of a sweep are independent, whatever else it holds."""
+        return int(digest([run_seed, self.label.model_dump(exclude_none=True)]), 16) >> 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    kind: Literal["run", "memory"]
+    settings: dict[str, Any]
+    """The arguments that make this plan again, without those left at their defaults."""
+    tasks: Sequence[Task]
+    device: Device | None = None
+    budget: tuple[BudgetRow, ...] = ()
+    notes: tuple[str, ...] = field(default=())
+
+    def circuits(self) -> list[QuantumCircuit]:
+        circuits = []
+        for task in self.tasks:
+            width = self.device.num_qubits if self.device else task.program.qubits[-1] + 1
+            circuit = to_circuit(task.program, width)
+            circuit.name = f"{task.label.protocol or 'baseline'}-{task.key}"
+            always = dict.fromkeys(("code", "protocol", "state", "time", "rounds"))
+            circuit.metadata = always | task.label.model_dump(mode="json", exclude_none=True)
+            circuits.append(circuit)
+        return circuits
+
+    def manifest(self, source: Source, **details: Any) -> Manifest:
+        libraries = {name: version(name) for name in _LIBRARIES}
+        return Manifest(
+            kind=self.kind,
+            source=source,
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            versions={"qadcode": __version__, "python": platform.python_version(), **libraries},
+            settings=json.loads(json.dumps(self.settings)),
+            device=self.device,
+            budget=self.budget,
+            notes=self.notes,
+            tasks=tuple(
+                TaskRecord(key=task.key, label=task.label, registers=dict(task.program.registers))
+                for task in self.tasks
+            ),
+            **details,
+        )
+
+
+def given(**settings: Any) -> dict[str, Any]:
+    """The settings that are not None."""
+    return {name: value for name, value in settings.items() if value is not None}

@@ -1,0 +1,124 @@
+"""What a stored run holds. A change to these models is a new format version, with a migration."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, NonNegativeInt
+
+from qadcode.devices.model import Device
+
+FORMAT_VERSION = 1
+BARE = "bare"
+DUAL_RAIL = "dual-rail"
+REFERENCE = "reference"
+"""The `code` of the circuits that measure readout errors, T1 and T2."""
+
+Source = Literal["exact", "aer", "ibm", "imported"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Label(_Record):
+    """What one circuit is. It doubles as the circuit's metadata."""
+
+    code: str
+    protocol: str | None = None
+    state: str
+    gamma: float | None = None
+    qubit_gammas: tuple[float, ...] | None = None
+    assumed_gamma: float | None = None
+    time: float | None = None
+    rounds: int | None = None
+    qubits: tuple[int, ...] | None = None
+    baseline: str | None = None
+    decoupling: str | None = None
+    job: int | None = None
+    """For a reference circuit, the job that it goes with."""
+
+
+class TaskRecord(_Record):
+    key: str
+    """A hash of the label and the circuit."""
+    label: Label
+    registers: dict[str, int]
+
+
+class Outcome(_Record):
+    """Counts for some shots of a task, or its exact probabilities. The counts of one task add up."""
+
+    task: str
+    start: int = 0
+    counts: dict[str, NonNegativeInt] | None = None
+    seed: int | None = None
+    accepted: float | None = None
+    hit: float | None = None
+    job_id: str | None = None
+    calibration: str | None = None
+
+    @property
+    def name(self) -> str:
+        return f"outcome-{self.task}-{self.start}"
+
+    @property
+    def stop(self) -> int:
+        return self.start + (1 if self.counts is None else sum(self.counts.values()))
+
+
+class Attempt(_Record):
+    """One sending of one job. It is on disk, with its tag, before anything is sent."""
+
+    job: int
+    attempt: int
+    tag: str
+    job_id: str | None = None
+    status: str = "UNSENT"
+    reason: str | None = None
+    duplicates: tuple[str, ...] = ()
+    usage: float | None = None
+    device: Device | None = None
+    """The calibration under which it ran, if that is not the one it was planned with."""
+
+    @property
+    def name(self) -> str:
+        return f"job-{self.job}-{self.attempt}"
+
+
+class Submission(_Record):
+    backend: str
+    tag: str
+    rep_delay: float
+    jobs: tuple[tuple[int, ...], ...]
+    """The tasks of each job, by position."""
+    seconds: tuple[float, ...]
+    """The estimated QPU time of each job."""
+
+
+class BudgetRow(_Record):
+    source: str
+    time: float
+    fidelity_cost: float
+    """How much the six-state mean fidelity rises without this source."""
+    success_cost: float
+
+
+class Manifest(_Record):
+    format: Literal["qadcode-run"] = "qadcode-run"
+    version: int = FORMAT_VERSION
+    kind: Literal["run", "memory"]
+    source: Source
+    created: str
+    versions: dict[str, str]
+    settings: dict[str, Any]
+    shots: int | None = None
+    seed: int | None = None
+    device: Device | None = None
+    budget: tuple[BudgetRow, ...] = ()
+    notes: tuple[str, ...] = ()
+    submission: Submission | None = None
+    tasks: tuple[TaskRecord, ...]
+
+
+class StoredRun(Manifest):
+    outcomes: tuple[Outcome, ...] = ()
+    attempts: tuple[Attempt, ...] = ()

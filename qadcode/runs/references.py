@@ -1,0 +1,73 @@
+"""Reading the reference circuits of a hardware run, and correcting the final readout with them."""
+
+from dataclasses import dataclass, replace
+
+from qadcode.analysis.breakeven import Measured
+from qadcode.analysis.estimates import Interval
+from qadcode.analysis.references import Readout, corrected, decay_time, zeros
+from qadcode.errors import InputError
+from qadcode.runs.points import Point, finished_tasks, total_counts
+from qadcode.runs.records import REFERENCE, StoredRun
+
+KINDS = ("readout-0", "readout-1", "t1", "t2")
+"""The `state` of each reference circuit. Bit i of its register `out` is the i-th of its `qubits`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reference:
+    """One qubit as one job found it. T1 and T2 are None where the data do not resolve them."""
+
+    job_id: str | None
+    qubit: int
+    prob_meas1_prep0: float
+    prob_meas0_prep1: float
+    t1: float | None
+    t1_interval: Interval | None
+    t2: float | None
+    t2_interval: Interval | None
+
+
+class References:
+    def __init__(self, run: StoredRun) -> None:
+        self._zeros: dict[tuple[str | None, int], dict[str, tuple[Measured, float]]] = {}
+        for task, outcomes in finished_tasks(run):
+            if task.label.code == REFERENCE:
+                for position, qubit in enumerate(task.label.qubits or ()):
+                    found = (zeros(total_counts(outcomes), position), task.label.time or 0.0)
+                    self._zeros.setdefault((outcomes[0].job_id, qubit), {})[task.label.state] = found
+        self._zeros = {key: kinds for key, kinds in self._zeros.items() if len(kinds) == len(KINDS)}
+
+    def _readout(self, job_id: str | None, qubit: int) -> Readout:
+        if (job_id, qubit) not in self._zeros:
+            raise InputError("Correcting the readout needs reference circuits, which only `submit` adds.")
+        kinds = self._zeros[job_id, qubit]
+        return kinds["readout-0"][0], kinds["readout-1"][0]
+
+    def table(self) -> list[Reference]:
+        rows = []
+        for (job_id, qubit), kinds in self._zeros.items():
+            readout = self._readout(job_id, qubit)
+            t1, t2 = (
+                decay_time(corrected(kinds[kind][0], readout), kinds[kind][1], floor) or (None, None)
+                for kind, floor in (("t1", 0.0), ("t2", 0.5))
+            )
+            rows.append(
+                Reference(
+                    job_id=job_id,
+                    qubit=qubit,
+                    prob_meas1_prep0=1 - readout[0][0],
+                    prob_meas0_prep1=readout[1][0],
+                    t1=t1[0],
+                    t1_interval=t1[1],
+                    t2=t2[0],
+                    t2_interval=t2[1],
+                )
+            )
+        return rows
+
+    def correct(self, point: Point, job_id: str | None) -> Point:
+        """Undo the error of the last readout, by the references of the same job. Flags stay as read."""
+        readout = self._readout(job_id, (point.qubits or (-1,))[0])
+        found = None if point.fidelity is None else corrected((point.fidelity, point.fidelity_interval), readout)
+        fidelity, interval = found or (None, None)
+        return replace(point, fidelity=fidelity, fidelity_interval=interval)

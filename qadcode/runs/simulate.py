@@ -1,0 +1,165 @@
+"""Running a plan on Aer or exactly, storing results as they arrive, and doing only what is missing."""
+
+import contextlib
+import itertools
+import secrets
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from qadcode.backends.aer import BLOCK, MAX_SEED, MAX_SHOTS, sample_range
+from qadcode.backends.evaluator import evaluate
+from qadcode.errors import InputError, warn
+from qadcode.files import writable_folder
+from qadcode.runs.plan import Plan, Task, digest
+from qadcode.runs.records import Manifest, Outcome, StoredRun
+from qadcode.runs.store import Busy, Store, joined, same_experiment
+from qadcode.runs.workers import completed
+from qadcode.units import parse_count
+
+Progress = Callable[[int, int], None]
+
+_PIECE = 10 * BLOCK
+
+
+@dataclass(frozen=True)
+class FolderIn:
+    """In place of a folder's name: find or make the run's folder under `parent`."""
+
+    parent: Path
+
+
+Out = str | Path | FolderIn | None
+
+
+@dataclass(kw_only=True)
+class Simulation:
+    """How to run. Making one checks it, so that a mistake shows before any work starts."""
+
+    exact: bool
+    shots: int | None
+    default_shots: int
+    seed: int | None
+    out: Out
+    export: str | Path | None
+    executor: Executor | None
+    workers: int | None
+    progress: Progress | None
+
+    def __post_init__(self) -> None:
+        if self.shots is not None:
+            self.shots = parse_count(self.shots, "shots", most=MAX_SHOTS)
+        if self.exact and self.shots is not None:
+            raise InputError("An exact run takes no shots. Ask for one or the other.")
+        self.shots = None if self.exact else self.shots or self.default_shots
+        if self.seed is not None:
+            self.seed = parse_count(self.seed, "seed", least=0, most=MAX_SEED)
+        if self.workers is not None:
+            self.workers = parse_count(self.workers, "workers", most=1024)
+        for folder in (self.out, self.export):
+            if folder is not None:
+                writable_folder(folder.parent if isinstance(folder, FolderIn) else folder)
+
+    def run(self, plan: Plan) -> tuple[StoredRun, Path | None]:
+        seed = None if self.exact else secrets.randbits(48) if self.seed is None else self.seed
+        manifest = plan.manifest("exact" if self.exact else "aer", shots=self.shots, seed=seed)
+        if self.export is not None and self.export != self.out:
+            export_circuits(plan, manifest, Store(self.export))
+        if self.out is None:
+            return joined(manifest, list(self._missing(plan, manifest, ()))), None
+        with self._claim(manifest) as store:
+            done: Sequence[Outcome] = ()
+            if store.exists:
+                stored = store.read()
+                done, shots = stored.outcomes, self.shots and max(self.shots, stored.shots or 0)
+                manifest = manifest.model_copy(update={"seed": stored.seed, "created": stored.created, "shots": shots})
+                if shots != self.shots:
+                    warn(f"{store.folder} already has {shots:,} shots a circuit, and all of them count.")
+            store.write_plan(manifest, plan.circuits())
+            with store.summarising():
+                for outcome in self._missing(plan, manifest, done):
+                    store.add(outcome)
+            return store.read(quiet=True), store.folder
+
+    @contextlib.contextmanager
+    def _claim(self, manifest: Manifest) -> Iterator[Store]:
+        """Lock a folder that is free or holds this same run."""
+        if not isinstance(self.out, FolderIn):
+            store = Store(self.out or "")
+            with store.locked():
+                if store.exists and not self._continues(store.read(quiet=True), manifest):
+                    raise InputError(
+                        f"{store.folder} holds another run, with other settings or another seed. "
+                        "Choose another folder; nothing was changed."
+                    )
+                yield store
+            return
+        name = f"{manifest.kind}-{digest([manifest.source, manifest.settings, self.seed])[:8]}"
+        for number in itertools.count(1):
+            store = Store(self.out.parent / (name if number == 1 else f"{name}-{number}"))
+            with contextlib.ExitStack() as held:
+                try:
+                    held.enter_context(store.locked())
+                    suits = not store.exists or self._suits(store.read(quiet=True), manifest)
+                except InputError as error:
+                    if not (isinstance(error, Busy) or store.exists):
+                        raise
+                    suits = False
+                if suits:
+                    yield store
+                    return
+
+    def _continues(self, stored: StoredRun, manifest: Manifest) -> bool:
+        return same_experiment(stored, manifest) and (self.exact or self.seed in (None, stored.seed))
+
+    def _suits(self, stored: StoredRun, manifest: Manifest) -> bool:
+        """A finished run without a seed is not reused: asking again asks for an independent repeat."""
+        if not self._continues(stored, manifest) or (stored.shots or 0) > (self.shots or 0):
+            return False
+        finished = sum(each.stop - each.start for each in stored.outcomes) == len(stored.tasks) * (self.shots or 1)
+        return self.exact or self.seed is not None or not finished
+
+    def _missing(self, plan: Plan, manifest: Manifest, done: Sequence[Outcome]) -> Iterator[Outcome]:
+        spans: dict[str, list[tuple[int, int]]] = {}
+        for outcome in done:
+            spans.setdefault(outcome.task, []).append((outcome.start, outcome.stop))
+        pieces = [
+            partial(_work, task, manifest.seed, *gap)
+            for task in plan.tasks
+            for gap in _gaps(spans.get(task.key, []), manifest.shots or 1)
+        ]
+        with contextlib.closing(completed(pieces, self.executor, self.workers)) as results:  # type: ignore[type-var]
+            for number, outcome in enumerate(results, start=1):
+                yield outcome
+                if self.progress:
+                    self.progress(number, len(pieces))
+
+
+def _gaps(spans: list[tuple[int, int]], total: int) -> Iterator[tuple[int, int]]:
+    """The shots below `total` that no span covers, in pieces."""
+    position = 0
+    for start, stop in [*sorted(spans), (total, total)]:
+        while position < start:
+            end = min(start, (position // _PIECE + 1) * _PIECE)
+            yield position, end
+            position = end
+        position = max(position, stop)
+
+
+def _work(task: Task, run_seed: int | None, start: int, stop: int) -> Outcome:
+    if run_seed is None:
+        accepted, hit = evaluate(task.program, task.noise)
+        return Outcome(task=task.key, accepted=accepted, hit=hit)
+    seed = task.seed(run_seed)
+    return Outcome(task=task.key, start=start, seed=seed, counts=sample_range(task.program, task.noise, seed, start, stop))
+
+
+def export_circuits(plan: Plan, manifest: Manifest, store: Store) -> None:
+    """Write the circuits with their plan, which `import_counts` needs later."""
+    with store.locked():
+        if not store.exists:
+            store.write_plan(manifest, plan.circuits())
+        elif store.read(quiet=True).tasks != manifest.tasks:
+            raise InputError(f"{store.folder} holds other circuits. Export to another folder; nothing was changed.")

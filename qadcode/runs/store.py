@@ -1,0 +1,151 @@
+"""A run's folder.
+
+    run.json       the plan and every result, rewritten whenever a command ends
+    journal/       the plan again, and one small file for each result or job, written as it arrives
+    circuits.qpy   the circuits, in the order of the plan
+
+Every file is written atomically, and reading joins run.json with the journal. So a kill or a full disk
+loses nothing that was finished, and neither does one damaged file.
+"""
+
+import contextlib
+import io
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from filelock import FileLock, Timeout
+from pydantic import BaseModel
+
+from qadcode.errors import InputError, QadcodeError, warn
+from qadcode.files import writable_folder, write_atomic
+from qadcode.runs.records import FORMAT_VERSION, Attempt, Manifest, Outcome, StoredRun
+from qadcode.textfiles import read_text
+
+MAX_BYTES = 500_000_000
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Busy(InputError):
+    """Another process is working in the folder."""
+
+
+class _Newer(InputError):
+    pass
+
+
+class Store:
+    def __init__(self, folder: str | Path) -> None:
+        path = Path(folder)
+        self.folder = path.parent if path.name == "run.json" else path
+        self._summary = self.folder / "run.json"
+        self._journal = self.folder / "journal"
+        self._plan = self._journal / "plan.json"
+        self._circuits = self.folder / "circuits.qpy"
+
+    @property
+    def exists(self) -> bool:
+        return self._summary.exists() or self._plan.exists()
+
+    @contextlib.contextmanager
+    def locked(self, *, wait: bool = False) -> Iterator[None]:
+        """Keep other processes out. The lock goes with the process, however that ends."""
+        lock = FileLock(writable_folder(self.folder) / ".lock", timeout=-1 if wait else 0)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise Busy(f"Another process is working in {self.folder}. Wait for it, or use another folder.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def write_plan(self, manifest: Manifest, circuits: Sequence[Any]) -> None:
+        from qiskit import qpy
+
+        if self._circuits.exists() and not (self._journal.exists() or self.exists):
+            raise InputError(f"{self._circuits} is not from a qadcode run, and would be lost. Choose another folder.")
+        writable_folder(self._journal)
+        buffer = io.BytesIO()
+        qpy.dump(list(circuits), buffer)
+        write_atomic(self._circuits, buffer.getvalue())
+        write_atomic(self._plan, manifest.model_dump_json(exclude_none=True))
+
+    def add(self, record: Outcome | Attempt) -> None:
+        writable_folder(self._journal)
+        write_atomic(self._journal / f"{record.name}.json", record.model_dump_json(exclude_none=True))
+
+    @contextlib.contextmanager
+    def summarising(self) -> Iterator[None]:
+        """Rewrite run.json at the end, without hiding an error that ended the work."""
+        try:
+            yield
+        except BaseException:
+            with contextlib.suppress(QadcodeError):
+                self._summarise()
+            raise
+        self._summarise()
+
+    def _summarise(self) -> None:
+        write_atomic(self._summary, self.read(quiet=True).model_dump_json(exclude_none=True, indent=1) + "\n")
+
+    def circuits(self) -> list[Any]:
+        from qiskit import qpy
+
+        try:
+            with self._circuits.open("rb") as stream:
+                return list(qpy.load(stream))
+        except Exception as error:  # QPY raises whatever its parser meets.
+            raise InputError(f"Cannot read the circuits in {self._circuits}: {error}") from None
+
+    def read(self, *, quiet: bool = False) -> StoredRun:
+        if not self.exists:
+            raise InputError(f"{self.folder} holds no run. Give the folder that a command's --out named.")
+        damaged: list[str] = []
+        summary = _parse(self._summary, StoredRun, damaged)
+        plan = _parse(self._plan, Manifest, damaged) or summary
+        if plan is None:
+            raise InputError(f"{self._summary} is damaged or is not a qadcode run ({damaged[0]}).")
+        outcomes = {each.name: each for each in (summary.outcomes if summary else ())}
+        attempts = {each.name: each for each in (summary.attempts if summary else ())}
+        for path in sorted(self._journal.glob("outcome-*.json")):
+            if path.stem not in outcomes and (outcome := _parse(path, Outcome, damaged)):
+                outcomes[outcome.name] = outcome
+        for path in self._journal.glob("job-*.json"):
+            if attempt := _parse(path, Attempt, damaged):
+                attempts[attempt.name] = attempt
+        if damaged and not quiet:
+            warn(f"Reading around {len(damaged)} damaged file(s) in {self.folder}, such as {damaged[0]}.")
+        return joined(plan, list(outcomes.values()), list(attempts.values()))
+
+
+def joined(manifest: Manifest, outcomes: Sequence[Outcome], attempts: Sequence[Attempt] = ()) -> StoredRun:
+    return StoredRun(
+        **{name: getattr(manifest, name) for name in Manifest.model_fields},
+        outcomes=tuple(sorted(outcomes, key=lambda each: (each.task, each.start))),
+        attempts=tuple(sorted(attempts, key=lambda each: (each.job, each.attempt))),
+    )
+
+
+def _parse(path: Path, model: type[Model], damaged: list[str]) -> Model | None:
+    if not path.exists():
+        return None
+    try:
+        content = json.loads(read_text(path, max_bytes=MAX_BYTES))
+        version = content.get("version") if isinstance(content, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION and content.get("format") == "qadcode-run":
+            raise _Newer(f"{path} has format version {version}, from a newer qadcode. Upgrade to open it.")
+        return model.model_validate(content)
+    except _Newer:
+        raise
+    except (ValueError, RecursionError) as error:
+        damaged.append(f"{path.name}: {str(error).splitlines()[0]}")
+        return None
+
+
+def same_experiment(a: Manifest, b: Manifest) -> bool:
+    """Whether results of the two may be added. The number of shots and the seed are not compared."""
+    devices = [each.device and each.device.model_dump() for each in (a, b)]
+    return (a.source, a.settings, a.tasks, devices[0]) == (b.source, b.settings, b.tasks, devices[1])

@@ -1,0 +1,198 @@
+"""Choosing qubits, protocol, rounds and decoupling by predicted fidelity.
+
+A closed-form guess ranks all layouts. The exact evaluator screens the best few, then refines the finalists.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from qadcode.circuits.rounds import PROTOCOLS, Layout
+from qadcode.devices import layouts
+from qadcode.devices.decoupling import SEQUENCES, TARGETS, Decoupling
+from qadcode.devices.device_noise import DeviceNoise
+from qadcode.devices.schedule import TooShort
+from qadcode.errors import InputError
+from qadcode.runs.designs import Design, Prediction, predict
+from qadcode.units import format_time
+
+DEFAULT_FLOOR = 0.45
+FLOOR_TIME = 200e-6
+ROUNDS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64)
+
+_SCREENED = 12
+_HOPELESS = 0.04
+"""A protocol whose best screened fidelity is this far behind is not refined."""
+
+
+def default_floor(time: float) -> float:
+    """0.45 up to 200 µs, and the same rate of rejection beyond."""
+    return float(DEFAULT_FLOOR ** max(1.0, time / FLOOR_TIME))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """What the user has fixed. None leaves it to the tuner."""
+
+    protocol: str | None = None
+    rounds: int | None = None
+    qubits: tuple[int, ...] | None = None
+    decoupling: Decoupling | None = None
+    baseline_decoupling: Decoupling | None = None
+    period: float = Decoupling.period
+    min_success: float | None = None
+    fast_measure: bool = False
+
+
+class Tuner:
+    def __init__(self, noise: DeviceNoise, choices: Choices) -> None:
+        self.noise, self.device, self.choices = noise, noise.device, choices
+        calm = {"detuning": 0.0, "detuning_spread": 0.0, "zz": 0.0}
+        self._screening = DeviceNoise(self.device, noise.terms.model_copy(update=calm))
+        self._known: dict[tuple[Design, float, bool], Prediction] = {}
+        self._too_short: TooShort | None = None
+
+    def prediction(self, design: Design, time: float, *, rough: bool = False) -> Prediction:
+        key = (design, time, rough)
+        if key not in self._known:
+            noise = self._screening if rough else self.noise
+            self._known[key] = predict(design, noise, time, rough=rough, fast_measure=self.choices.fast_measure)
+        return self._known[key]
+
+    def floor(self, time: float) -> float:
+        return default_floor(time) if self.choices.min_success is None else self.choices.min_success
+
+    def ranked(self, designs: Iterable[Design], time: float, floor: float, rough: bool = False) -> list[Design]:
+        """Best first: by fidelity among those that reach the floor, then the others by success."""
+        scores = {}
+        for design in designs:
+            try:
+                fidelity, success = self.prediction(design, time, rough=rough)
+            except TooShort as error:
+                self._too_short = error
+            else:
+                scores[design] = (success >= floor, round(fidelity if success >= floor else success, 9))
+        return sorted(scores, key=scores.__getitem__, reverse=True)
+
+    def _round_counts(self, design: Design) -> list[int]:
+        most = layouts.most_rounds(self.device, design.protocol or "", design.layout)
+        counts = ROUNDS if self.choices.rounds is None else [self.choices.rounds]
+        even = design.protocol == "echo"
+        return [n for n in counts if len(design.layout.arms) <= n <= most and not (even and n % 2)]
+
+    def _climb(self, design: Design, time: float, floor: float) -> list[Design]:
+        """The best number of rounds near the design's own, or nothing if none fits into the time."""
+        counts = self._round_counts(design) or [design.rounds]
+        index = min(range(len(counts)), key=lambda i: abs(counts[i] - design.rounds))
+        while True:
+            near = [replace(design, rounds=n) for n in counts[max(index - 1, 0) : index + 2]]
+            best = self.ranked(near, time, floor)[:1]
+            following = counts.index(best[0].rounds) if best else max(index - 1, 0)
+            if following == index:
+                return best
+            index = following
+
+    def _layouts(self, protocol: str) -> list[Layout]:
+        if self.choices.qubits is None:
+            return layouts.all_layouts(self.device, protocol)
+        return layouts.layouts_on(self.device, protocol, self.choices.qubits)
+
+    def _candidates(self, protocol: str, time: float, floor: float) -> list[Design]:
+        places, rounds = self._layouts(protocol), self.choices.rounds
+        start = Design(
+            Layout(0, ()),
+            protocol=protocol,
+            decoupling=self.choices.decoupling or Decoupling(),
+        )
+        places = [place for place in places if self._round_counts(replace(start, layout=place))]
+        guesses = [layouts.guess(self.device, protocol, place, time, rounds) for place in places]
+        designs = []
+        for guess in layouts.shortlist(guesses, floor, _SCREENED):
+            design = replace(start, layout=guess.layout)
+            designs.append(replace(design, rounds=min(self._round_counts(design), key=lambda n: abs(n - guess.rounds))))
+        return designs
+
+    def sequences(self, fixed: Decoupling | None) -> list[Decoupling]:
+        if fixed is not None or not self.noise.terms.coherent:
+            return [fixed or Decoupling()]
+        targets = TARGETS if self.noise.terms.zz else ["data"]
+        period = self.choices.period
+        return [Decoupling(), *(Decoupling(name, on, period) for name in SEQUENCES[1:] for on in targets)]
+
+    def _search(self, time: float, floor: float) -> list[Design]:
+        screened = {}
+        for protocol in self._protocols():
+            candidates = self._candidates(protocol, time, floor)
+            faithful = self.ranked(candidates, time, 0, rough=True)
+            likely = self.ranked(candidates, time, floor, rough=True)
+            screened[protocol] = list(dict.fromkeys(likely[:3] + faithful[:1])) or candidates[:1]
+        finalists = [each for group in screened.values() for each in group]
+        leader = self.ranked(finalists, time, floor, rough=True)
+        if self.noise.terms.coherent:
+            finalists = [each for group in screened.values() for each in group[:1]]
+        elif leader and (lead := self.prediction(leader[0], time, rough=True)).success >= floor:
+            least = lead.fidelity - _HOPELESS
+            finalists = [each for each in leader if self.prediction(each, time, rough=True).fidelity > least]
+        best = self.ranked([found for each in finalists for found in self._climb(each, time, floor)], time, floor)
+        if not best:
+            return []
+        weights = (1.0, 0.7, 1.4) if len(best[0].layout.arms) > 1 else (1.0,)
+        timed = self.ranked([replace(best[0], first_arm_weight=weight) for weight in weights], time, floor)[0]
+        pulsed = [replace(timed, decoupling=each) for each in self.sequences(self.choices.decoupling)]
+        return self._climb(self.ranked(pulsed, time, floor)[0], time, floor)
+
+    def _protocols(self) -> list[str]:
+        wanted, rounds = self.choices.protocol, self.choices.rounds
+        if wanted and (lacking := layouts.missing_feature(self.device, wanted)):
+            raise InputError(f"{self.device.name} has no {lacking}, which '{wanted}' needs. Use echo or filter.")
+        possible = [each for each in PROTOCOLS if not layouts.missing_feature(self.device, each)]
+        return [wanted] if wanted else [each for each in possible if each != "echo" or not (rounds or 0) % 2]
+
+    def choose(self, time: float) -> Design:
+        """The best design. The default floor gives way where nothing reaches it; a user's does not."""
+        floor = self.floor(time)
+        found = self._search(time, floor)
+        if not found and self._too_short and self.choices.protocol == "echo" and self.choices.rounds is None:
+            return self.retime(self._candidates("echo", time, 0)[0], time)
+        if not found:
+            raise self._too_short or self._no_layout()
+        if self.prediction(found[0], time).success < floor and self.choices.min_success is None:
+            found = self._search(time, 0)
+        return self._checked(found[0], time)
+
+    def retime(self, design: Design, time: float) -> Design:
+        """The same design with the number of rounds that suits another time."""
+        start = layouts.guess(self.device, design.protocol or "", design.layout, time, self.choices.rounds)
+        design = replace(design, rounds=start.rounds)
+        found = self._climb(design, time, self.floor(time))
+        if found and self.choices.min_success is None and self.prediction(found[0], time).success < self.floor(time):
+            found = self._climb(design, time, 0)
+        if not found and self.choices.rounds is not None and self._too_short:
+            raise self._too_short
+        # Where the time is too short for two rounds, there is next to no distortion to echo away.
+        return self._checked(found[0] if found else replace(design, rounds=1), time)
+
+    def _checked(self, design: Design, time: float) -> Design:
+        floor, success = self.choices.min_success, self.prediction(design, time).success
+        if floor is not None and success < floor:
+            raise InputError(
+                f"Nothing on {self.device.name} is accepted with probability {floor:g} after {format_time(time)}: "
+                f"the most found is {success:.3f}. Lower the minimum success or shorten the time."
+            )
+        return design
+
+    def _no_layout(self) -> InputError:
+        name, choices = self.device.name, self.choices
+        for protocol in self._protocols():
+            if places := self._layouts(protocol):
+                most = max(layouts.most_rounds(self.device, protocol, place) for place in places)
+                if most < (choices.rounds or 2):
+                    return InputError(
+                        f"{name} has no reset, so each arm serves one round, and there is room for {most} with "
+                        f"'{protocol}'. Ask for fewer rounds, or for another protocol."
+                    )
+                return InputError("Each arm needs a round of its own. Give fewer qubits, or more rounds.")
+        where = f"Qubits {list(choices.qubits)} of {name} do not form" if choices.qubits else f"{name} lacks"
+        return InputError(
+            f"{where} a layout with working couplers: a line HOME-NEAR-FAR, for echo perhaps a second such arm, "
+            "and for paper and filter an ancilla next to HOME."
+        )

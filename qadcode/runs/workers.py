@@ -1,0 +1,91 @@
+"""Spreading pieces of work over this process, the local cores or any executor."""
+
+import os
+import signal
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from contextlib import contextmanager
+from typing import Any
+
+from qadcode.errors import InputError, QadcodeError
+
+Piece = Callable[[], Any]
+
+_WORTH_A_POOL = 5.0
+"""Starting workers takes a second or two, so work that ends within this many seconds stays here."""
+_IN_FLIGHT = 512
+
+
+def completed(pieces: Sequence[Piece], executor: Executor | None, workers: int | None) -> Iterator[Any]:
+    """The result of each piece, as it arrives."""
+    waiting = deque(pieces)
+    if executor is not None:
+        yield from _spread(waiting, executor)
+        return
+    from loky import ProcessPoolExecutor, cpu_count
+
+    count, began = workers or cpu_count(), time.monotonic()
+    while waiting and (count == 1 or len(waiting) == 1 or not workers):
+        done = len(pieces) - len(waiting)
+        projected = (time.monotonic() - began) / max(done, 1) * len(waiting)
+        if min(count, len(waiting)) > 1 and projected > _WORTH_A_POOL and time.monotonic() - began > 0.5:
+            break
+        yield waiting.popleft()()
+    if waiting:
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+        pool = ProcessPoolExecutor(min(count, len(waiting)), initializer=_start_worker, env=one_thread)
+        try:
+            yield from _spread(waiting, pool)
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    import threading
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _spread(waiting: deque[Piece], executor: Executor) -> Iterator[Any]:
+    running: set[Future[Any]] = set()
+    try:
+        while waiting or running:
+            while waiting and len(running) < _IN_FLIGHT:
+                running.add(executor.submit(waiting.popleft()))
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            # What succeeded comes first, so that it is stored before any failure is raised.
+            for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
+                yield future.result()
+    except Exception as error:
+        if not isinstance(error, (BrokenExecutor, CancelledError)) and type(error).__name__ != "KilledWorker":
+            raise
+        raise QadcodeError("A worker was lost. Run the same command again to do what is missing.") from error
+    finally:
+        for future in running:
+            future.cancel()
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """An executor on the Dask cluster whose scheduler is at `address`. Its workers need qadcode."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A scheduler needs Dask. In the qadcode folder, run: pip install '.[dask]'") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}. Check the address.") from None
+    with client:
+        yield client.get_executor(pure=False)
