@@ -42,6 +42,20 @@ def write_atomic(path: Path, content: str | bytes) -> None:
             draft.unlink()
 
 
+def check_writable(path: Path) -> None:
+    """Make a file's folder if need be, and refuse a path where no file can be written."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file.")
+    writable_folder(path.parent)
+
+
+def write_file(path: str | Path, content: str | bytes) -> Path:
+    """Write a file that a user named."""
+    check_writable(Path(path))
+    write_atomic(Path(path), content)
+    return Path(path)
+
+
 def csv_text(rows: Iterable[Mapping[str, object]]) -> str:
     """Rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     table = [{key: _cell(value) for key, value in row.items()} for row in rows]

@@ -29,11 +29,12 @@ def corrected(read_zero: Measured, readout: Readout) -> Measured | None:
     return value, ends and (ends[0] - centre + value, ends[1] - centre + value)
 
 
-def decay_time(hit: Measured | None, delay: float, floor: float) -> Measured | None:
-    """τ, if the chance of a hit after `delay` is floor + (1 - floor)·exp(-delay/τ) and the data resolve it."""
-    if hit is None or hit[1] is None:
+def decay_time(zero: Measured | None, delay: float, *, start: float, end: float) -> Measured | None:
+    """τ, from the chance of |0> after `delay` on its way from `start` to `end`, if the data resolve it."""
+    if zero is None or zero[1] is None:
         return None
-    value, low, high = ((chance - floor) / (1 - floor) for chance in (hit[0], *hit[1]))
+    left, *ends = ((chance - end) / (start - end) for chance in (zero[0], *zero[1]))
+    low, high = sorted(ends)
     if not 0 < low <= high < 1:
         return None
-    return -delay / math.log(value), (-delay / math.log(low), -delay / math.log(high))
+    return -delay / math.log(left), (-delay / math.log(low), -delay / math.log(high))

@@ -19,7 +19,16 @@ from qiskit.quantum_info import Kraus
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError
 
-from qadcode.circuits.program import MEASUREMENTS, Op, Program, gate_matrix, swap_order, to_circuit, to_program, walk
+from qadcode.circuits.program import (
+    MEASUREMENTS,
+    Op,
+    Program,
+    gate_matrix,
+    swap_order,
+    to_circuit,
+    to_program,
+    walk,
+)
 from qadcode.devices.channels import Channel
 from qadcode.devices.noise import Noise
 from qadcode.errors import InputError, QadcodeError
@@ -146,7 +155,9 @@ class _Simulation:
         options: dict[str, Any] = {"shots": shots, "seed_simulator": int(rng.integers(2**62))}
         if self._angles:
             draws = rng.standard_normal((len(self._index), shots))
-            binds = {angle: (op.params[0] * draws[op.qubits[0]]).tolist() for angle, op in self._angles.items()}
+            binds = {
+                angle: (op.params[0] * draws[op.qubits[0]]).tolist() for angle, op in self._angles.items()
+            }
             options |= {"shots": 1, "parameter_binds": [binds]}
         result = self.simulator.run(self.circuit, **options).result()
         if not result.success:

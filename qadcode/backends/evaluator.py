@@ -143,7 +143,9 @@ def _merge(branches: Branches, ones: frozenset[Bit], state: State) -> None:
 
 def evaluate(program: Program, noise: Noise, *, nodes: int = DRIFT_NODES) -> tuple[float, float]:
     """`exact`, for a circuit that is a Program already."""
-    flags = [op.bits[0] for op in walk(program.ops) if op.name in MEASUREMENTS and op.bits[0][0][:4] == "flag"]
+    flags = [
+        op.bits[0] for op in walk(program.ops) if op.name in MEASUREMENTS and op.bits[0][0][:4] == "flag"
+    ]
     if len(flags) != len(set(flags)):
         raise InputError("A flag bit is measured twice. Give each flag measurement a bit of its own.")
     if "out" not in program.registers:
@@ -154,9 +156,9 @@ def evaluate(program: Program, noise: Noise, *, nodes: int = DRIFT_NODES) -> tup
 
 
 def exact(circuit: QuantumCircuit, noise: Noise | None = None) -> tuple[float, float]:
-    """The probability that a shot is accepted (every register `flag*` zero), and that it is a hit (`out` too).
+    """The probability that a shot is accepted, and that it is a hit. The fidelity is their ratio.
 
-    The fidelity is the second over the first.
+    A shot is accepted if every register `flag*` reads zero, and is a hit if `out` does too.
     """
     return evaluate(to_program(circuit), noise or Noise())
 

@@ -1,6 +1,6 @@
 """Whole experiments with perfect gates: prepare, encode, damp, recover, undo, measure.
 
-A `delay` on each data qubit marks where the damping acts. Unlike an identity gate, it survives the transpiler.
+A `delay` on each data qubit marks where the damping acts. The transpiler would drop an identity gate.
 """
 
 from functools import lru_cache
@@ -26,7 +26,6 @@ from qadcode.errors import InputError
 from qadcode.states import ENTANGLED, StateLike, parse_state
 from qadcode.theory import Code, FamilyCode, get_code
 from qadcode.units import parse_gamma
-
 
 
 def get_scheme(code: str | Path | Code) -> Scheme:
@@ -110,5 +109,11 @@ def experiment(
     circuit = to_circuit(program, program.qubits[-1] + 1)
     circuit.name = protocol
     label = ENTANGLED if state == ENTANGLED else parse_state(state).label
-    circuit.metadata = {"code": scheme.name, "protocol": protocol, "state": label, "time": None, "rounds": rounds}
+    circuit.metadata = {
+        "code": scheme.name,
+        "protocol": protocol,
+        "state": label,
+        "time": None,
+        "rounds": rounds,
+    }
     return circuit

@@ -113,14 +113,16 @@ def measure(qubit: int, register: str, index: int = 0) -> Op:
     return Op("measure", (qubit,), bits=((register, index),))
 
 
-def logical_rounds(protocol: str, layout: Layout, shares: Sequence[float], gammas: Sequence[float]) -> Program:
+def logical_rounds(
+    protocol: str, layout: Layout, shares: Sequence[float], gammas: Sequence[float]
+) -> Program:
     """Encode the qubit `layout.home`, protect it for one round a share, and leave it decoded there.
 
     `gammas` is the damping that each round's filter undoes; the echo needs none.
     """
     home, rounds = layout.home, len(shares)
     flipped = [*_upside_down(rounds, len(layout.arms)), False]
-    ancilla = () if layout.ancilla is None else (layout.ancilla,)
+    ancilla = [] if layout.ancilla is None else [layout.ancilla]
     flags = 2 if protocol == "filter" else 1
     ops: list[Op] = []
     for index, (share, gamma) in enumerate(zip(shares, gammas, strict=True)):
@@ -149,11 +151,19 @@ def bare_rounds(qubit: int) -> Program:
     return Program([Op("wait", (qubit,), (1.0,))], {})
 
 
-def dual_rail_rounds(qubit: int, partner: int) -> Program:
-    """Store `qubit` as |01> and |10>, and reject the shot if the excitation is lost."""
-    copy, flip = Op("cx", (qubit, partner)), Op("x", (partner,))
-    wait = Op("wait", (qubit, partner), (1.0,))
-    return Program([flip, copy, wait, copy, flip, measure(partner, "flag")], {"flag": 1})
+def dual_rail_rounds(qubit: int, partner: int, *, swap: bool = False) -> Program:
+    """Store `qubit` as |01> and |10>, and reject the shot if the excitation is lost.
+
+    With `swap`, an iSWAP exchanges the rails halfway. It is the dual rail's own echo: unlike X pulses, it
+    leaves |00> alone, so a loss is still detected.
+    """
+    a, b = (qubit,), (partner,)
+    copy, flip = Op("cx", a + b), Op("x", b)
+    storing = [Op("wait", a + b, (0.5 if swap else 1.0,))]
+    if swap:
+        storing += [Op("s", a), Op("s", b), Op("h", a), copy, Op("cx", b + a), Op("h", b), *storing]
+    ops = [flip, copy, *storing, copy, flip, measure(partner, "flag"), *([Op("x", a)] if swap else [])]
+    return Program(ops, {"flag": 1})
 
 
 def with_state(program: Program, state: State, qubit: int) -> Program:

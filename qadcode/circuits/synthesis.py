@@ -137,7 +137,11 @@ def synthesize(goal: Goal, *, seed: int = 0) -> dict[str, object]:
         angles = _fit(goal, rng.uniform(-math.pi, math.pi, size), np.ones(size, dtype=bool))
         if angles is not None:
             *gates, phase = _pin_pulses(goal, angles, rng).tolist()
-            return {"pattern": list(goal.pattern), "angles": np.reshape(gates, (-1, 3)).tolist(), "phase": phase}
+            return {
+                "pattern": list(goal.pattern),
+                "angles": np.reshape(gates, (-1, 3)).tolist(),
+                "phase": phase,
+            }
     raise QadcodeError(f"No circuit with the CZ pattern {goal.pattern} was found. Try another seed.")
 
 

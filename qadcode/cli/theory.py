@@ -4,6 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
+from qadcode.cli.options import AsJson
+
 _CODES = "ad-N-K, fock-N-K, leung, five-qubit, dual-rail, bare, or a file."
 
 SiteFactors = Annotated[
@@ -15,7 +17,6 @@ Dephasing = Annotated[float, Option(help="The probability of a Z error on each q
 Grouping = Annotated[
     str, Option(help="How Theorem 1 groups the errors: finest (only those that overlap) or order.")
 ]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object instead of a table.")]
 
 
 def theory(

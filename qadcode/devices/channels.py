@@ -52,7 +52,7 @@ RESET = Channel(kraus=[[[1, 0], [0, 0]], [[0, 1], [0, 0]]])
 
 
 def amplitude_damping(gamma: float) -> Channel:
-    return Channel(kraus=[[[1, 0], [0, math.sqrt(1 - gamma)]], [[0, math.sqrt(gamma)], [0, 0]]])
+    return Channel(kraus=[np.diag([1, math.sqrt(1 - gamma)]), np.diag([math.sqrt(gamma)], 1)])
 
 
 def relaxation(t1: float, t2: float, time: float, excited: float = 0.0) -> Real:

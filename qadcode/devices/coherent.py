@@ -14,14 +14,16 @@ from qadcode.devices.native import timed
 from qadcode.errors import InputError
 
 SLICE_PHASE = 0.3
-"""The most ZZ phase, in radians, within one slice. The dephasing by a neighbour's decay is then right to 1%."""
+"""The most ZZ phase in one slice, in radians. Dephasing by a neighbour's decay is then right to 1%."""
 MAX_SLICES = 20_000
 
 _KEEPS_Z_BASIS = {"delay", "barrier", "x", "id", "rz", "cz", "reset", "measure", "measure_2", "if_else"}
 
 
 class _Phases:
-    def __init__(self, device: Device, rates: Mapping[int, float], spread: float, zz: float, ground: bool) -> None:
+    def __init__(
+        self, device: Device, rates: Mapping[int, float], spread: float, zz: float, ground: bool
+    ) -> None:
         """`rates` holds the detuning of each qubit that may be in a superposition, in hertz."""
         self.device, self.rates, self.spread, self.zz, self.ground = device, rates, spread, zz, ground
         self.edges: dict[int, list[tuple[int, int]]] = {}
@@ -53,7 +55,9 @@ class _Phases:
                 near = [qubit for each in own for edge in self.edges.get(each, ()) for qubit in edge]
                 branches = tuple(tuple(self.dressed(branch, (length, own))) for branch in op.branches)
                 op = op._replace(qubits=tuple(dict.fromkeys([*own, *near])), branches=branches)
-                done |= dict.fromkeys([*own, *(e for q in own for e in self.edges.get(q, ()))], moment + length)
+                done |= dict.fromkeys(
+                    [*own, *(e for q in own for e in self.edges.get(q, ()))], moment + length
+                )
             elif len(op.qubits) == 2:
                 # The calibration of a two-qubit gate absorbs the ZZ between its own qubits.
                 done[min(op.qubits), max(op.qubits)] = moment + length
@@ -81,7 +85,12 @@ class _Phases:
 
 
 def with_coherent_errors(
-    ops: Sequence[Op], device: Device, detuning: float | Mapping[int, float], spread: float, zz: float, ground: bool
+    ops: Sequence[Op],
+    device: Device,
+    detuning: float | Mapping[int, float],
+    spread: float,
+    zz: float,
+    ground: bool,
 ) -> list[Op]:
     """Add H/h = δ·Z/2 on each qubit and ζ·ZZ/4 on each coupler (ζ·|11><11| in the `ground` frame)."""
     present = {qubit for op in ops for qubit in op.qubits}
@@ -90,7 +99,9 @@ def with_coherent_errors(
     for qubit in coherent:
         # A neighbour outside the circuit stays in |0>, where its ZZ is just one more detuning.
         absent = 0 if ground else len(set(device.neighbours[qubit]) - present)
-        rates[qubit] = (detuning.get(qubit, 0.0) if isinstance(detuning, Mapping) else detuning) + absent * zz / 2
+        rates[qubit] = (
+            detuning.get(qubit, 0.0) if isinstance(detuning, Mapping) else detuning
+        ) + absent * zz / 2
     phases = _Phases(device, rates, spread, zz, ground)
     pairs = {(min(q, n), max(q, n)) for q in coherent for n in device.neighbours[q] if zz and n in present}
     for edge in sorted(pairs):

@@ -67,7 +67,9 @@ def _hadamard_flips(colour: int, colours: int) -> list[float]:
     cancels ZZ. The rows with the fewest pulses are used first.
     """
     rows = hadamard(2 ** colours.bit_length())[1:]
-    flips = sorted((np.flatnonzero(row != np.roll(row, -1)) + 1 for row in rows), key=lambda f: (len(f), f[-1]))
+    flips = sorted(
+        (np.flatnonzero(row != np.roll(row, -1)) + 1 for row in rows), key=lambda f: (len(f), f[-1])
+    )
     return [float(place) / rows.shape[1] for place in flips[colour]]
 
 

@@ -42,7 +42,7 @@ class NoiseTerms(BaseModel):
     zz: float = 0.0
     """How far a qubit's frequency moves when a neighbour goes from |0> to |1>."""
     zz_frame: Literal["mean", "ground"] = "mean"
-    """Whether qubits are driven midway between those two frequencies, or at the one for a neighbour in |0>."""
+    """Whether qubits are driven midway between the two frequencies, or as if neighbours were in |0>."""
     over_rotation: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0
     """The fraction by which every X and SX pulse turns too far."""
 
@@ -126,8 +126,8 @@ class DeviceNoise(Noise):
         qubit = self.device.qubits[op.qubits[0]]
         if qubit.prob_meas1_prep0 is None or qubit.prob_meas0_prep1 is None:
             raise InputError(
-                f"{self.device.name} gives one readout error for qubit {op.qubits[0]}, and asymmetric readout "
-                "needs two. Add them to the calibration, or leave that term out."
+                f"{self.device.name} gives one readout error for qubit {op.qubits[0]}, and asymmetric "
+                "readout needs two. Add them to the calibration, or leave that term out."
             )
         return qubit.prob_meas1_prep0, qubit.prob_meas0_prep1
 

@@ -57,7 +57,9 @@ def layouts_on(device: Device, protocol: str, qubits: Sequence[int]) -> list[Lay
             reason = "has no complete calibration, or does not work" if known else "does not exist"
             raise InputError(f"Qubit {qubit} of {device.name} {reason}. Choose another.")
     if len(set(qubits)) != len(qubits) or not 3 <= len(qubits) <= 2 * _MOST_ARMS + 2:
-        raise InputError(f"Give 3 or more different qubits, as HOME,NEAR,FAR[,NEAR,FAR][,ANCILLA], not {qubits}.")
+        raise InputError(
+            f"Give 3 or more different qubits, as HOME,NEAR,FAR[,NEAR,FAR][,ANCILLA], not {qubits}."
+        )
     has_ancilla = len(qubits) % 2 == 0
     wanted = tuple(qubits[:-1] if has_ancilla and protocol == "echo" else qubits)
 
@@ -97,12 +99,16 @@ def guess(device: Device, protocol: str, layout: Layout, time: float, rounds: in
     per_round = 0.3 * gates + 1e-6
     if len(layout.arms) == 1:
         home = device.qubits[layout.home]
-        per_round += home.measure.duration * ((0.5 if protocol == "paper" else 1 / 6) / home.t1 + 1 / 3 / home.t2)
+        per_round += home.measure.duration * (
+            (0.5 if protocol == "paper" else 1 / 6) / home.t1 + 1 / 3 / home.t2
+        )
     step = 2 if protocol == "echo" else 1
     if rounds is None:
         best = step * max(1, round(math.sqrt(double / per_round) / step))
         rounds = min(best, max(1, most_rounds(device, protocol, layout) // step * step))
-    infidelity = double / rounds + 0.4 * dephasing + rounds * per_round + device.qubits[layout.home].measure.error
+    infidelity = (
+        double / rounds + 0.4 * dephasing + rounds * per_round + device.qubits[layout.home].measure.error
+    )
     loss = (1 if protocol == "echo" else 2) * decay + 0.6 * dephasing + rounds * (0.4 * gates + readout)
     return Guess(infidelity, math.exp(-loss + 3 * double / rounds), rounds, layout)
 

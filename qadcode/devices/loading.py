@@ -1,6 +1,7 @@
 """Finding a device by name: a calibration snapshot, a Qiskit backend, or a file."""
 
 import warnings
+from datetime import UTC
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -38,8 +39,14 @@ def _snapshot(name: str) -> Device:
 def is_file(spec: object) -> bool:
     """Whether a backend is named by a path, and not by a name."""
     return isinstance(spec, Path) or (
-        isinstance(spec, str) and (bool(Path(spec).suffix) or len(Path(spec).parts) > 1 or Path(spec).is_file())
+        isinstance(spec, str)
+        and (bool(Path(spec).suffix) or len(Path(spec).parts) > 1 or Path(spec).is_file())
     )
+
+
+def is_live(spec: object) -> bool:
+    """Whether a backend is a real processor, by its name."""
+    return isinstance(spec, str) and spec.startswith("ibm_") and not is_file(spec)
 
 
 def load_device(spec: Any) -> Device:
@@ -66,29 +73,40 @@ def _operation(target: Any, name: str, qubits: tuple[int, ...]) -> Operation | N
 
 def _qubit(target: Any, properties: Any, index: int) -> Qubit | None:
     coherence = target.qubit_properties[index]
-    found = {name: _operation(target, name, (index,)) for name in ("sx", "x", "measure", "measure_2", "reset")}
+    found = {
+        name: _operation(target, name, (index,)) for name in ("sx", "x", "measure", "measure_2", "reset")
+    }
     if not (coherence and coherence.t1 and coherence.t2 and found["sx"] and found["x"] and found["measure"]):
         return None
     if properties and not properties.is_qubit_operational(index):
         return None
     reported = properties.qubit_property(index) if properties else {}
     flips = {key: reported[key][0] for key in ("prob_meas1_prep0", "prob_meas0_prep1") if key in reported}
-    return Qubit.model_validate({"t1": coherence.t1, "t2": min(coherence.t2, 2 * coherence.t1)} | found | flips)
+    return Qubit.model_validate(
+        {"t1": coherence.t1, "t2": min(coherence.t2, 2 * coherence.t1)} | found | flips
+    )
 
 
-def from_backend(backend: Any) -> Device:
-    """Read a backend's Target, as Aer's `NoiseModel.from_backend` does. T2 is clipped to 2·T1 as there."""
-    target = backend.target
+def from_backend(backend: Any, properties: Any = None) -> Device:
+    """Read a backend's Target, as Aer's `NoiseModel.from_backend` does. T2 is clipped to 2·T1 as there.
+
+    `properties` stands in for an IBM backend's present calibration.
+    """
+    configuration = backend.configuration() if hasattr(backend, "configuration") else None
+    if properties is None:
+        target, properties = backend.target, backend.properties() if hasattr(backend, "properties") else None
+    else:
+        from qiskit_ibm_runtime.utils.backend_converter import convert_to_target
+
+        target = convert_to_target(configuration, properties)
     if not target.qubit_properties or not target.dt:
         raise InputError(f"{backend.name} reports no T1 and T2, or no clock period. Choose another backend.")
-    properties = backend.properties() if hasattr(backend, "properties") else None
-    configuration = backend.configuration() if hasattr(backend, "configuration") else None
     qubits = {index: _qubit(target, properties, index) for index in range(target.num_qubits)}
     dead = Operation(error=1.0, duration=0.0)
     couplers = [
         Coupler(qubits=pair, gate=gate, **(_operation(target, gate, pair) or dead).model_dump())
         for gate in ("cz", "ecr", "cx")
-        for pair in (target[gate] if gate in target else ())
+        for pair in target.get(gate, ())
         if pair is not None
     ]
     rules = {key: getattr(target, key) for key in Timing.model_fields}
@@ -101,6 +119,6 @@ def from_backend(backend: Any) -> Device:
         timing=Timing(**rules),
         has_if_else="if_else" in target,
         family=(getattr(configuration, "processor_type", None) or {}).get("family"),
-        calibrated=properties.last_update_date.isoformat() if properties else None,
+        calibrated=properties.last_update_date.astimezone(UTC).isoformat() if properties else None,
         coordinates=coordinates if coordinates and len(coordinates) == target.num_qubits else None,
     )

@@ -114,5 +114,5 @@ class Device(_Frozen):
     @cached_property
     def gates(self) -> dict[tuple[str, tuple[int, ...]], Coupler]:
         """The couplers by gate name and qubits."""
-        reverse = {(c.gate, c.qubits[::-1]): c for c in self.couplers if c.gate == "cz"}
-        return {**reverse, **{(c.gate, c.qubits): c for c in self.couplers}}
+        reverse = [(c, c.qubits[::-1]) for c in self.couplers if c.gate == "cz"]
+        return {(c.gate, qubits): c for c, qubits in [*reverse, *((c, c.qubits) for c in self.couplers)]}

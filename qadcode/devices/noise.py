@@ -37,7 +37,7 @@ class Damping(Noise):
     `gamma` is one number, or one for each qubit from qubit 0 on.
     """
 
-    def __init__(self, gamma: float | Iterable[float], *, readout_error: float = 0.0) -> None:
+    def __init__(self, gamma: Value | Iterable[Value], *, readout_error: float = 0.0) -> None:
         self.gamma = tuple(map(parse_gamma, gamma)) if _is_many(gamma) else parse_gamma(gamma)  # type: ignore[arg-type]
         self.readout_error = parse_probability(readout_error, "readout error")
         values = self.gamma if isinstance(self.gamma, tuple) else [self.gamma]
@@ -51,7 +51,9 @@ class Damping(Noise):
             raise InputError("T1 must be longer than zero.")
         gammas = [-math.expm1(-parse_time(time) / lifetime) for lifetime in lifetimes]
         if 1 in gammas:
-            raise InputError(f"A time of {time} is so far beyond T1 that nothing is left. Choose a shorter one.")
+            raise InputError(
+                f"A time of {time} is so far beyond T1 that nothing is left. Choose a shorter one."
+            )
         return cls(gammas if _is_many(t1) else gammas[0], readout_error=readout_error)
 
     def after(self, op: Op) -> Channel | None:
@@ -59,7 +61,9 @@ class Damping(Noise):
             return None
         index = op.qubits[0] if isinstance(self.gamma, tuple) else 0
         if index >= len(self._channels):
-            raise InputError(f"Qubit {index} waits, but only {len(self._channels)} values of gamma are given.")
+            raise InputError(
+                f"Qubit {index} waits, but only {len(self._channels)} values of gamma are given."
+            )
         return self._channels[index]
 
     def readout(self, op: Op) -> tuple[float, float]:

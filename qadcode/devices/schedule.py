@@ -125,7 +125,9 @@ class _Timeline:
         count = max(colours.values(), default=0) + 1
         cycles = math.ceil((end - start) * timing.dt / decoupling.period - 1e-6)
         if cycles > _MAX_CYCLES:
-            raise InputError(f"A wait holds at most {_MAX_CYCLES:,} cycles of decoupling. Give a longer period.")
+            raise InputError(
+                f"A wait holds at most {_MAX_CYCLES:,} cycles of decoupling. Give a longer period."
+            )
         widest = max(self.length("x", (qubit,)) for qubit in qubits) + timing.min_length + timing.step
         if not cycles or (end - start) / cycles < 8 * count * widest:
             return
@@ -136,11 +138,15 @@ class _Timeline:
                     centre = (end - start) * (cycle + place) / cycles
                     offset = round((centre - width / 2) / timing.step) * timing.step
                     self.idle_until(qubit, min(start + offset, end - width))
-                    for name, params in (("rz", (-axis,)), ("x", ()), ("rz", (axis,))) if axis else (("x", ()),):
+                    for name, params in (
+                        (("rz", (-axis,)), ("x", ()), ("rz", (axis,))) if axis else (("x", ()),)
+                    ):
                         self.emit(Op(name, (qubit,), params))
 
 
-def _lay_out(program: Program, device: Device, total: int, busy: int, decoupling: Decoupling) -> tuple[_Timeline, int]:
+def _lay_out(
+    program: Program, device: Device, total: int, busy: int, decoupling: Decoupling
+) -> tuple[_Timeline, int]:
     """The timeline, and how long it stores, if `total` - `busy` is shared among the waits."""
     in_use = set(program.qubits)
     timeline = _Timeline(device, fresh=in_use)
@@ -175,7 +181,12 @@ def _with_fast_measure(program: Program, device: Device) -> Program:
 
 
 def schedule(
-    programs: Sequence[Program], device: Device, time: float, decoupling: Decoupling, *, fast_measure: bool = False
+    programs: Sequence[Program],
+    device: Device,
+    time: float,
+    decoupling: Decoupling,
+    *,
+    fast_measure: bool = False,
 ) -> list[Program]:
     """Make programs native, with `time` seconds from the start of the first wait to the end of the last.
 

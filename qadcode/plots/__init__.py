@@ -1,5 +1,16 @@
-"""Figures of results, and the pieces to make more in the same style."""
+"""Figures and reports of results, and the pieces to make more figures in the same style."""
 
+from qadcode.plots.curves import draw_points
+from qadcode.plots.gallery import figures
+from qadcode.plots.report import write_report
 from qadcode.plots.style import add_legend, new_figure, save_figure, series_style
 
-__all__ = ["add_legend", "new_figure", "save_figure", "series_style"]
+__all__ = [
+    "add_legend",
+    "draw_points",
+    "figures",
+    "new_figure",
+    "save_figure",
+    "series_style",
+    "write_report",
+]

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qadcode.errors import unknown
-from qadcode.files import csv_text, writable_folder, write_atomic
+from qadcode.files import csv_text, write_file
 
 COLUMN = 3.4
 """The width of a journal column, in inches."""
@@ -34,14 +34,20 @@ def series_style(index: int, *, line: bool = True, marker: bool = False) -> dict
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, *, title: str, width: float = COLUMN, row_height: float = 1.9
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    title: str,
+    width: float = COLUMN,
+    row_height: float = 1.9,
+    height_ratios: Sequence[float] | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """A figure with 8-point text, and its axes row by row. Axes in one column share their x axis.
 
     The title says what kind of data this is: simulated, calculated or measured, and on what.
     """
     figure = Figure(figsize=(width, 0.6 + rows * row_height), layout="constrained")
-    axes = list(figure.subplots(rows, columns, sharex="col", squeeze=False).flat)
+    axes = list(figure.subplots(rows, columns, sharex="col", squeeze=False, height_ratios=height_ratios).flat)
     figure.suptitle(title, fontsize=8, parse_math=False, wrap=True)
     for ax in axes:
         ax.tick_params(labelsize=7, which="both")
@@ -93,12 +99,7 @@ def save_figure(
     formats: Sequence[str] = ("png",),
 ) -> list[Path]:
     """Write STEM.png (or the other `formats`) and, beside it, the rows it was drawn from as STEM.csv."""
-    stem = Path(stem)
     contents: dict[str, str | bytes] = {suffix: render(figure, suffix) for suffix in formats}
     if data is not None:
         contents["csv"] = csv_text(data)
-    folder = writable_folder(stem.parent)
-    paths = [folder / f"{stem.name}.{suffix}" for suffix in contents]
-    for path, content in zip(paths, contents.values(), strict=True):
-        write_atomic(path, content)
-    return paths
+    return [write_file(f"{stem}.{suffix}", content) for suffix, content in contents.items()]

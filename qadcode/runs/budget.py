@@ -37,17 +37,26 @@ def _without(noise: DeviceNoise, source: str) -> DeviceNoise:
     fields["qubits"] = {index: _qubit_without(qubit, source) for index, qubit in device.qubits.items()}
     if source == "gates":
         fields["couplers"] = [coupler.model_copy(update={"error": 0.0}) for coupler in device.couplers]
-    return DeviceNoise(Device(**fields), noise.terms.model_copy(update=dict.fromkeys(_TERMS.get(source, ()), 0.0)))
+    return DeviceNoise(
+        Device(**fields), noise.terms.model_copy(update=dict.fromkeys(_TERMS.get(source, ()), 0.0))
+    )
 
 
-def error_budget(design: Design, noise: DeviceNoise, time: float, *, fast_measure: bool) -> tuple[BudgetRow, ...]:
+def error_budget(
+    design: Design, noise: DeviceNoise, time: float, *, fast_measure: bool
+) -> tuple[BudgetRow, ...]:
     """The sources interact, so their costs need not add up to the whole infidelity."""
     active = [source for source, terms in _TERMS.items() if any(getattr(noise.terms, term) for term in terms)]
     actual = predict(design, noise, time, fast_measure=fast_measure)
     rows = []
     for source in dict.fromkeys(["damping", "dephasing", "gates", "readout", "reset", *active]):
         absent = source == "reset" and source not in active
-        better = actual if absent else predict(design, _without(noise, source), time, fast_measure=fast_measure)
-        costs = {"fidelity_cost": better.fidelity - actual.fidelity, "success_cost": better.success - actual.success}
+        better = (
+            actual if absent else predict(design, _without(noise, source), time, fast_measure=fast_measure)
+        )
+        costs = {
+            "fidelity_cost": better.fidelity - actual.fidelity,
+            "success_cost": better.success - actual.success,
+        }
         rows.append(BudgetRow(source=source, time=time, **costs))
     return tuple(rows)

@@ -21,14 +21,16 @@ from qadcode.units import Value, Values, parse_gamma, parse_probability, parse_s
 
 def _noises(
     gamma: Values | None,
-    qubit_gammas: Sequence[float] | None,
+    qubit_gammas: Sequence[Value] | None,
     t1: Value | Sequence[Value] | None,
     time: Values | None,
     readout_error: float,
 ) -> list[tuple[Damping, float | None]]:
     """Each noise of the sweep, with its time if it has one."""
     if sum(each is not None for each in (gamma, qubit_gammas, t1)) != 1 or (t1 is None) != (time is None):
-        raise InputError("Give the damping in one way: as gamma, as a gamma for each qubit, or as T1 with a time.")
+        raise InputError(
+            "Give the damping in one way: as gamma, as a gamma for each qubit, or as T1 with a time."
+        )
     if t1 is not None and time is not None:
         times = parse_sweep(time, parse_time, "time")
         return [(Damping.from_t1(t1, each, readout_error=readout_error), each) for each in times]
@@ -44,7 +46,7 @@ def run(
     states: StateLike | Iterable[StateLike] | None = None,
     rounds: int | None = None,
     assumed_gamma: float | None = None,
-    qubit_gammas: Sequence[float] | None = None,
+    qubit_gammas: Sequence[Value] | None = None,
     t1: Value | Sequence[Value] | None = None,
     time: Values | None = None,
     readout_error: float = 0.0,
@@ -86,11 +88,15 @@ def run(
     size = scheme.encoder.num_qubits
 
     tasks = []
-    inputs: Sequence[State | str] = [*chosen, ENTANGLED] if (states is None if entanglement is None else entanglement) else chosen
+    inputs: Sequence[State | str] = (
+        [*chosen, ENTANGLED] if (states is None if entanglement is None else entanglement) else chosen
+    )
     for noise, duration in noises:
         unequal = noise.gamma if isinstance(noise.gamma, tuple) else None
         if unequal is not None and len(unequal) != size:
-            raise InputError(f"{scheme.name} has {size} qubits, but {len(unequal)} values are given. Give {size}.")
+            raise InputError(
+                f"{scheme.name} has {size} qubits, but {len(unequal)} values are given. Give {size}."
+            )
         mean = noise.gamma if isinstance(noise.gamma, float) else fmean(unequal or ())
         for state in inputs:
             program = experiment_program(scheme, protocol, mean if assumed is None else assumed, state, count)
@@ -105,7 +111,9 @@ def run(
                 rounds=count,
             )
             if len(program.qubits) > MAX_QUBITS:
-                raise InputError(f"This needs {len(program.qubits)} qubits, over the limit of {MAX_QUBITS}. Use `theory`.")
+                raise InputError(
+                    f"This needs {len(program.qubits)} qubits, over the limit of {MAX_QUBITS}. Use `theory`."
+                )
             tasks.append(Task(label, program, noise))
     if assumed is not None and protocol == "echo":
         warn("The echo protocol has no filter, so the assumed gamma changes nothing.")
@@ -114,7 +122,9 @@ def run(
         protocol=protocol,
         gamma=None if gamma is None else [noise.gamma for noise, _ in noises],
         qubit_gammas=None if qubit_gammas is None else noises[0][0].gamma,
-        t1=None if t1 is None else [parse_time(each) for each in ([t1] if isinstance(t1, (str, float, int)) else t1)],
+        t1=None
+        if t1 is None
+        else [parse_time(each) for each in ([t1] if isinstance(t1, (str, float, int)) else t1)],
         time=None if time is None else [duration for _, duration in noises],
         states=None if states is None else [state.label for state in chosen],
         rounds=rounds and count,

@@ -33,12 +33,14 @@ class Design:
     decoupling: Decoupling = field(default_factory=Decoupling)
     first_arm_weight: float = 1.0
     """How long the first arm holds the code, beside each other arm."""
+    swap: bool = False
+    """Whether a dual rail exchanges its rails halfway."""
 
     def body(self, device: Device, time: float) -> Program:
         layout = self.layout
         if self.protocol is None:
             home, partner = layout.home, layout.ancilla
-            return bare_rounds(home) if partner is None else dual_rail_rounds(home, partner)
+            return bare_rounds(home) if partner is None else dual_rail_rounds(home, partner, swap=self.swap)
         weights = [self.first_arm_weight, *[1.0] * (len(layout.arms) - 1)]
         shares = time_shares(self.protocol, self.rounds, weights)
         gammas = [

@@ -18,7 +18,7 @@ class Lifetime(Fit):
     series: str
     code: str
     quantity: str
-    """"average" for the decay of 2F-1 of the six-state mean, "T1" for F(0)+F(1)-1, "T2" for 2F(+)-1."""
+    """What decays: "average" for 2F-1 of the six-state mean, "T1" for F(0)+F(1)-1, "T2" for 2F(+)-1."""
     verdict: str | None = None
     """Whether it is "above" or "below" the longer-lived bare qubit's, or "not resolved"."""
 

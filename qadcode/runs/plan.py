@@ -4,7 +4,7 @@ import hashlib
 import json
 import platform
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 from importlib.metadata import version
@@ -30,7 +30,9 @@ def digest(content: object) -> str:
 
 def check_size(tasks: int) -> None:
     if tasks > MAX_TASKS:
-        raise InputError(f"A run holds at most {MAX_TASKS:,} circuits, and this one needs {tasks:,}. Split it.")
+        raise InputError(
+            f"A run holds at most {MAX_TASKS:,} circuits, and this one needs {tasks:,}. Split it."
+        )
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Plan:
     tasks: Sequence[Task]
     device: Device | None = None
     budget: tuple[BudgetRow, ...] = ()
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     def circuits(self) -> list[QuantumCircuit]:
         circuits = []
@@ -70,7 +72,9 @@ class Plan:
             circuit = to_circuit(task.program, width)
             circuit.name = f"{task.label.protocol or 'baseline'}-{task.key}"
             always = dict.fromkeys(("code", "protocol", "state", "time", "rounds"))
-            circuit.metadata = always | task.label.model_dump(mode="json", exclude_none=True)
+            circuit.metadata = (
+                always | task.label.model_dump(mode="json", exclude_none=True) | {"task": task.key}
+            )
             circuits.append(circuit)
         return circuits
 

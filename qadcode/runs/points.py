@@ -41,7 +41,10 @@ class Point(Estimate):
     def to_dict(self) -> dict[str, Any]:
         """The fields that apply. The fidelity is always there, even if it is None."""
         always = {"fidelity", "fidelity_interval"} if self.shots else {"fidelity"}
-        values, last = asdict(self), {field.name for field in fields(Estimate)} | {"verdict", "gain", "gain_interval"}
+        values, last = (
+            asdict(self),
+            {field.name for field in fields(Estimate)} | {"verdict", "gain", "gain_interval"},
+        )
         ordered = sorted(values, key=lambda name: name in last)
         return {name: values[name] for name in ordered if values[name] is not None or name in always}
 
@@ -94,7 +97,9 @@ def worst_of(group: list[Point]) -> Point:
 def with_verdicts(points: list[Point]) -> list[Point]:
     """Set each coded point against the better bare qubit at the same time, state and calibration."""
     rivals: dict[tuple[Any, ...], Point] = {}
-    for point in sorted((each for each in points if each.code == BARE), key=lambda each: each.fidelity or 0.0):
+    for point in sorted(
+        (each for each in points if each.code == BARE), key=lambda each: each.fidelity or 0.0
+    ):
         rivals[point.time, point.state, point.calibration] = point
 
     def judged(point: Point) -> Point:

@@ -73,6 +73,8 @@ class Attempt(_Record):
     tag: str
     job_id: str | None = None
     status: str = "UNSENT"
+    """UNSENT, SENDING (it may or may not have arrived), or IBM's QUEUED, RUNNING, DONE, ERROR, CANCELLED."""
+    sent_at: float | None = None
     reason: str | None = None
     duplicates: tuple[str, ...] = ()
     usage: float | None = None
@@ -86,12 +88,18 @@ class Attempt(_Record):
 
 class Submission(_Record):
     backend: str
+    account: str | None = None
+    """The name of a saved account. The token is never stored."""
+    instance: str | None = None
     tag: str
     rep_delay: float
     jobs: tuple[tuple[int, ...], ...]
     """The tasks of each job, by position."""
     seconds: tuple[float, ...]
     """The estimated QPU time of each job."""
+
+    def attempt(self, job: int, number: int) -> Attempt:
+        return Attempt(job=job, attempt=number, tag=f"{self.tag}-{job}-{number}")
 
 
 class BudgetRow(_Record):
@@ -122,3 +130,11 @@ class Manifest(_Record):
 class StoredRun(Manifest):
     outcomes: tuple[Outcome, ...] = ()
     attempts: tuple[Attempt, ...] = ()
+
+    @property
+    def latest(self) -> list[Attempt]:
+        """The last attempt at each job. Jobs and attempts count from 1."""
+        if self.submission is None:
+            return []
+        latest = {job: self.submission.attempt(job, 1) for job in range(1, len(self.submission.jobs) + 1)}
+        return list((latest | {each.job: each for each in self.attempts}).values())

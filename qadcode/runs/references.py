@@ -48,8 +48,9 @@ class References:
         for (job_id, qubit), kinds in self._zeros.items():
             readout = self._readout(job_id, qubit)
             t1, t2 = (
-                decay_time(corrected(kinds[kind][0], readout), kinds[kind][1], floor) or (None, None)
-                for kind, floor in (("t1", 0.0), ("t2", 0.5))
+                decay_time(corrected(kinds[kind][0], readout), kinds[kind][1], start=start, end=end)
+                or (None, None)
+                for kind, start, end in (("t1", 0.0, 1.0), ("t2", 1.0, 0.5))
             )
             rows.append(
                 Reference(
@@ -68,6 +69,8 @@ class References:
     def correct(self, point: Point, job_id: str | None) -> Point:
         """Undo the error of the last readout, by the references of the same job. Flags stay as read."""
         readout = self._readout(job_id, (point.qubits or (-1,))[0])
-        found = None if point.fidelity is None else corrected((point.fidelity, point.fidelity_interval), readout)
+        found = (
+            None if point.fidelity is None else corrected((point.fidelity, point.fidelity_interval), readout)
+        )
         fidelity, interval = found or (None, None)
         return replace(point, fidelity=fidelity, fidelity_interval=interval)

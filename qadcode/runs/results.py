@@ -5,10 +5,19 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from qadcode.devices.model import Device
 from qadcode.errors import InputError
-from qadcode.files import csv_text, writable_folder, write_atomic
+from qadcode.files import csv_text, write_file
 from qadcode.runs.lifetimes import Lifetime, lifetimes
-from qadcode.runs.points import Point, finished_tasks, grouped, point_of, with_average, with_verdicts, worst_of
+from qadcode.runs.points import (
+    Point,
+    finished_tasks,
+    grouped,
+    point_of,
+    with_average,
+    with_verdicts,
+    worst_of,
+)
 from qadcode.runs.records import REFERENCE, BudgetRow, StoredRun
 from qadcode.runs.references import Reference, References
 from qadcode.runs.store import Store
@@ -39,6 +48,21 @@ class Result:
     readout_corrected: bool
     folder: Path | None
     _run: StoredRun = field(repr=False)
+
+    @property
+    def kind(self) -> str:
+        """Either "run" for perfect gates under damping, or "memory" for a device."""
+        return self._run.kind
+
+    @property
+    def device(self) -> Device | None:
+        """The calibration that the run was planned with."""
+        return self._run.device
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that gives these counts again, also where none was asked for."""
+        return self._run.seed
 
     def select(self, **wanted: Any) -> list[Point]:
         """The points with these field values, such as `select(code="bare", state="+")`."""
@@ -74,13 +98,12 @@ class Result:
 
     def rows(self) -> list[dict[str, Any]]:
         """The points as flat rows for a spreadsheet, each saying where it comes from."""
-        return [_flat(point.to_dict()) | {"source": self.title} for point in (*self.points, *self.entanglement)]
+        return [
+            _flat(point.to_dict()) | {"source": self.title} for point in (*self.points, *self.entanglement)
+        ]
 
     def to_csv(self, path: str | Path) -> None:
-        if Path(path).is_dir():
-            raise InputError(f"{path} is a folder. Name a file for the CSV.")
-        writable_folder(Path(path).parent)
-        write_atomic(Path(path), csv_text(self.rows()))
+        write_file(path, csv_text(self.rows()))
 
 
 def _flat(values: dict[str, Any]) -> dict[str, Any]:
@@ -100,7 +123,7 @@ def _title(run: StoredRun, readout_corrected: bool) -> str:
         link = {"ibm": " on", "imported": ", circuits for"}.get(run.source, ", calibration of")
         date = f" ({run.device.calibrated[:10]})" if run.device.calibrated and run.source != "ibm" else ""
         title += f"{link} {run.device.name}{date}"
-    if run.settings.get("noise"):
+    if run.settings.get("noise") and run.source != "imported":
         title += ", with added noise terms"
     return title + (", readout-corrected" if readout_corrected else "")
 
@@ -110,13 +133,19 @@ def _notes(run: StoredRun, points: list[Point]) -> Iterable[str]:
     done = {task.key: sum(each.stop - each.start for each in parts) for task, parts in finished_tasks(run)}
     if short := sum(done.get(task.key, 0) < (run.shots or 1) for task in run.tasks):
         yield f"Incomplete: {short} of {len(run.tasks)} circuits lack results."
+    for each in run.latest:
+        if each.status in ("ERROR", "CANCELLED"):
+            fate = f"failed: {each.reason}" if each.status == "ERROR" else "was cancelled"
+            yield f"Job {each.job} ({each.job_id or 'never sent'}) {fate}. `qadcode resend` sends it again."
     if empty := sum(point.fidelity is None for point in points if point.state != AVERAGE):
         cause = "The acceptance is too small to resolve" if run.source == "exact" else "No shot was accepted"
         yield f"{cause} at {empty} point(s), so they have no fidelity."
+    if run.source == "exact" and any(0 < point.success_probability < 1e-14 for point in points):
+        yield "Where the success probability is below 1e-14, rounding may leave fewer than nine digits."
     if len(calibrations := {point.calibration for point in points}) > 1:
         yield (
-            f"The jobs ran under {len(calibrations)} different calibrations. No point, mean or verdict at one "
-            "time mixes them, but curves and lifetimes span them."
+            f"The jobs ran under {len(calibrations)} different calibrations. No point, mean or "
+            "verdict at one time mixes them, but curves and lifetimes span them."
         )
     if run.source == "exact" and run.settings.get("noise", {}).get("detuning_spread"):
         yield "Shot-to-shot detuning is averaged numerically, so these values are good to about 0.005."

@@ -74,7 +74,9 @@ class Simulation:
             if store.exists:
                 stored = store.read()
                 done, shots = stored.outcomes, self.shots and max(self.shots, stored.shots or 0)
-                manifest = manifest.model_copy(update={"seed": stored.seed, "created": stored.created, "shots": shots})
+                manifest = manifest.model_copy(
+                    update={"seed": stored.seed, "created": stored.created, "shots": shots}
+                )
                 if shots != self.shots:
                     warn(f"{store.folder} already has {shots:,} shots a circuit, and all of them count.")
             store.write_plan(manifest, plan.circuits())
@@ -118,7 +120,9 @@ class Simulation:
         """A finished run without a seed is not reused: asking again asks for an independent repeat."""
         if not self._continues(stored, manifest) or (stored.shots or 0) > (self.shots or 0):
             return False
-        finished = sum(each.stop - each.start for each in stored.outcomes) == len(stored.tasks) * (self.shots or 1)
+        finished = sum(each.stop - each.start for each in stored.outcomes) == len(stored.tasks) * (
+            self.shots or 1
+        )
         return self.exact or self.seed is not None or not finished
 
     def _missing(self, plan: Plan, manifest: Manifest, done: Sequence[Outcome]) -> Iterator[Outcome]:
@@ -153,7 +157,12 @@ def _work(task: Task, run_seed: int | None, start: int, stop: int) -> Outcome:
         accepted, hit = evaluate(task.program, task.noise)
         return Outcome(task=task.key, accepted=accepted, hit=hit)
     seed = task.seed(run_seed)
-    return Outcome(task=task.key, start=start, seed=seed, counts=sample_range(task.program, task.noise, seed, start, stop))
+    return Outcome(
+        task=task.key,
+        start=start,
+        seed=seed,
+        counts=sample_range(task.program, task.noise, seed, start, stop),
+    )
 
 
 def export_circuits(plan: Plan, manifest: Manifest, store: Store) -> None:
@@ -162,4 +171,6 @@ def export_circuits(plan: Plan, manifest: Manifest, store: Store) -> None:
         if not store.exists:
             store.write_plan(manifest, plan.circuits())
         elif store.read(quiet=True).tasks != manifest.tasks:
-            raise InputError(f"{store.folder} holds other circuits. Export to another folder; nothing was changed.")
+            raise InputError(
+                f"{store.folder} holds other circuits. Export to another folder; nothing was changed."
+            )

@@ -8,14 +8,15 @@ from pathlib import Path
 from statistics import fmean, median_high
 from typing import Any
 
+from qadcode.backends.ibm.client import Client
 from qadcode.circuits.experiments import rounds_for
 from qadcode.circuits.rounds import parse_protocol, parse_rounds
 from qadcode.devices.decoupling import Decoupling
 from qadcode.devices.device_noise import DeviceNoise, NoiseTerms
-from qadcode.devices.loading import load_device
+from qadcode.devices.loading import is_live, load_device
 from qadcode.devices.model import Device
 from qadcode.errors import InputError
-from qadcode.runs.baselines import best_baselines
+from qadcode.runs.baselines import best_baselines, fitted
 from qadcode.runs.budget import error_budget
 from qadcode.runs.designs import Design
 from qadcode.runs.plan import Plan, Task, check_size, given
@@ -44,7 +45,9 @@ class Request:
 def parse_times(time: Values) -> list[float]:
     times = parse_sweep(time, parse_time, "time")
     if max(times) > MAX_TIME:
-        raise InputError(f"A storage time is at most 100 ms, not {max(times):g} s. Times without a unit are seconds.")
+        raise InputError(
+            f"A storage time is at most 100 ms, not {max(times):g} s. Times without a unit are seconds."
+        )
     if len(times) > MAX_TIMES:
         raise InputError(f"A memory run takes at most {MAX_TIMES} times, not {len(times)}. Split it.")
     return times
@@ -72,7 +75,9 @@ def make_request(
     choices = Choices(
         protocol=None if protocol is None else parse_protocol(protocol),
         rounds=None if rounds is None else parse_rounds(rounds, protocol),
-        qubits=None if qubits is None else tuple(parse_count(q, "qubit", least=0, most=10**6) for q in qubits),
+        qubits=None
+        if qubits is None
+        else tuple(parse_count(q, "qubit", least=0, most=10**6) for q in qubits),
         min_success=None if min_success is None else parse_probability(min_success, "minimum success"),
         decoupling=None if dd is None else Decoupling(dd.lower(), dd_on or "data", period),
         baseline_decoupling=None if baseline_dd is None else Decoupling(baseline_dd.lower(), period=period),
@@ -95,7 +100,10 @@ def make_request(
         # As in `run`: the paper's protocol, the fewest rounds, and no floor under the acceptance.
         protocol = protocol or "paper"
         choices = replace(
-            choices, protocol=protocol, rounds=rounds_for(protocol, rounds), min_success=choices.min_success or 0.0
+            choices,
+            protocol=protocol,
+            rounds=rounds_for(protocol, rounds),
+            min_success=choices.min_success or 0.0,
         )
     return Request(times=times, gammas=gammas, states=chosen, choices=choices, settings=settings)
 
@@ -125,8 +133,11 @@ def plan_memory(request: Request, noise: DeviceNoise, backend: str) -> Plan:
     for index, time in enumerate(times):
         logical = chosen if time == anchor else tuner.retime(chosen, time)
         gamma = request.gammas[index] if request.gammas else None
-        for role, design in [(None, logical), *baselines]:
-            programs = design.programs(device, time, request.states, fast_measure=choices.fast_measure)
+        for role, design in [
+            (None, logical),
+            *((role, fitted(each, tuner, time)) for role, each in baselines),
+        ]:
+            programs = design.programs(device, time, request.states, fast_measure=choices.on_hardware)
             for state, program in zip(request.states, programs, strict=True):
                 tasks.append(Task(_label(design, role, state, time, gamma), program, noise))
     success = tuner.prediction(chosen, anchor).success
@@ -141,7 +152,7 @@ def plan_memory(request: Request, noise: DeviceNoise, backend: str) -> Plan:
         settings=given(backend=backend, **request.settings, noise=terms or None),
         tasks=tasks,
         device=device,
-        budget=error_budget(chosen, noise, anchor, fast_measure=choices.fast_measure),
+        budget=error_budget(chosen, noise, anchor, fast_measure=choices.on_hardware),
         notes=tuple(notes),
     )
 
@@ -156,7 +167,7 @@ def _label(design: Design, role: str | None, state: State, time: float, gamma: f
         rounds=design.rounds or None,
         qubits=design.layout.qubits,
         baseline=role,
-        decoupling=str(design.decoupling),
+        decoupling="swap echo" if design.swap else str(design.decoupling),
     )
 
 
@@ -213,10 +224,9 @@ def memory(
         workers=workers,
         progress=progress,
     )
-    if isinstance(backend, str) and backend.startswith("ibm_") and not Path(backend).suffix:
-        from qadcode.backends.ibm import Client
-
-        device = Client.connect().device(backend)
+    if is_live(backend):
+        client = Client()
+        device = client.device(client.backend(str(backend)))
     else:
         device = load_device(backend)
     name = str(backend) if isinstance(backend, (str, Path)) else device.name

@@ -56,7 +56,9 @@ class Store:
         try:
             lock.acquire()
         except Timeout:
-            raise Busy(f"Another process is working in {self.folder}. Wait for it, or use another folder.") from None
+            raise Busy(
+                f"Another process is working in {self.folder}. Wait for it, or use another folder."
+            ) from None
         try:
             yield
         finally:
@@ -66,7 +68,9 @@ class Store:
         from qiskit import qpy
 
         if self._circuits.exists() and not (self._journal.exists() or self.exists):
-            raise InputError(f"{self._circuits} is not from a qadcode run, and would be lost. Choose another folder.")
+            raise InputError(
+                f"{self._circuits} is not from a qadcode run, and would be lost. Choose another folder."
+            )
         writable_folder(self._journal)
         buffer = io.BytesIO()
         qpy.dump(list(circuits), buffer)

@@ -40,7 +40,8 @@ class Choices:
     baseline_decoupling: Decoupling | None = None
     period: float = Decoupling.period
     min_success: float | None = None
-    fast_measure: bool = False
+    on_hardware: bool = False
+    """Use the faster mid-circuit measurement, and expect detuning that the calibration does not show."""
 
 
 class Tuner:
@@ -55,13 +56,17 @@ class Tuner:
         key = (design, time, rough)
         if key not in self._known:
             noise = self._screening if rough else self.noise
-            self._known[key] = predict(design, noise, time, rough=rough, fast_measure=self.choices.fast_measure)
+            self._known[key] = predict(
+                design, noise, time, rough=rough, fast_measure=self.choices.on_hardware
+            )
         return self._known[key]
 
     def floor(self, time: float) -> float:
         return default_floor(time) if self.choices.min_success is None else self.choices.min_success
 
-    def ranked(self, designs: Iterable[Design], time: float, floor: float, rough: bool = False) -> list[Design]:
+    def ranked(
+        self, designs: Iterable[Design], time: float, floor: float, rough: bool = False
+    ) -> list[Design]:
         """Best first: by fidelity among those that reach the floor, then the others by success."""
         scores = {}
         for design in designs:
@@ -108,7 +113,9 @@ class Tuner:
         designs = []
         for guess in layouts.shortlist(guesses, floor, _SCREENED):
             design = replace(start, layout=guess.layout)
-            designs.append(replace(design, rounds=min(self._round_counts(design), key=lambda n: abs(n - guess.rounds))))
+            designs.append(
+                replace(design, rounds=min(self._round_counts(design), key=lambda n: abs(n - guess.rounds)))
+            )
         return designs
 
     def sequences(self, fixed: Decoupling | None) -> list[Decoupling]:
@@ -132,7 +139,9 @@ class Tuner:
         elif leader and (lead := self.prediction(leader[0], time, rough=True)).success >= floor:
             least = lead.fidelity - _HOPELESS
             finalists = [each for each in leader if self.prediction(each, time, rough=True).fidelity > least]
-        best = self.ranked([found for each in finalists for found in self._climb(each, time, floor)], time, floor)
+        best = self.ranked(
+            [found for each in finalists for found in self._climb(each, time, floor)], time, floor
+        )
         if not best:
             return []
         weights = (1.0, 0.7, 1.4) if len(best[0].layout.arms) > 1 else (1.0,)
@@ -143,7 +152,9 @@ class Tuner:
     def _protocols(self) -> list[str]:
         wanted, rounds = self.choices.protocol, self.choices.rounds
         if wanted and (lacking := layouts.missing_feature(self.device, wanted)):
-            raise InputError(f"{self.device.name} has no {lacking}, which '{wanted}' needs. Use echo or filter.")
+            raise InputError(
+                f"{self.device.name} has no {lacking}, which '{wanted}' needs. Use echo or filter."
+            )
         possible = [each for each in PROTOCOLS if not layouts.missing_feature(self.device, each)]
         return [wanted] if wanted else [each for each in possible if each != "echo" or not (rounds or 0) % 2]
 
@@ -164,7 +175,11 @@ class Tuner:
         start = layouts.guess(self.device, design.protocol or "", design.layout, time, self.choices.rounds)
         design = replace(design, rounds=start.rounds)
         found = self._climb(design, time, self.floor(time))
-        if found and self.choices.min_success is None and self.prediction(found[0], time).success < self.floor(time):
+        if (
+            found
+            and self.choices.min_success is None
+            and self.prediction(found[0], time).success < self.floor(time)
+        ):
             found = self._climb(design, time, 0)
         if not found and self.choices.rounds is not None and self._too_short:
             raise self._too_short
@@ -175,8 +190,8 @@ class Tuner:
         floor, success = self.choices.min_success, self.prediction(design, time).success
         if floor is not None and success < floor:
             raise InputError(
-                f"Nothing on {self.device.name} is accepted with probability {floor:g} after {format_time(time)}: "
-                f"the most found is {success:.3f}. Lower the minimum success or shorten the time."
+                f"Nothing on {self.device.name} is accepted with probability {floor:g} after "
+                f"{format_time(time)}: the most found is {success:.3f}. Lower the minimum or the time."
             )
         return design
 
@@ -187,12 +202,12 @@ class Tuner:
                 most = max(layouts.most_rounds(self.device, protocol, place) for place in places)
                 if most < (choices.rounds or 2):
                     return InputError(
-                        f"{name} has no reset, so each arm serves one round, and there is room for {most} with "
-                        f"'{protocol}'. Ask for fewer rounds, or for another protocol."
+                        f"{name} has no reset, so each arm serves one round, and there is room for "
+                        f"{most} with '{protocol}'. Ask for fewer rounds, or for another protocol."
                     )
                 return InputError("Each arm needs a round of its own. Give fewer qubits, or more rounds.")
         where = f"Qubits {list(choices.qubits)} of {name} do not form" if choices.qubits else f"{name} lacks"
         return InputError(
-            f"{where} a layout with working couplers: a line HOME-NEAR-FAR, for echo perhaps a second such arm, "
+            f"{where} a layout with working couplers: a line HOME-NEAR-FAR, perhaps a second arm, "
             "and for paper and filter an ancilla next to HOME."
         )

@@ -82,7 +82,9 @@ def dask_executor(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A scheduler needs Dask. In the qadcode folder, run: pip install '.[dask]'") from None
+        raise InputError(
+            "A scheduler needs Dask. In the qadcode folder, run: pip install '.[dask]'"
+        ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

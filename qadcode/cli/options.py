@@ -1,0 +1,76 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qadcode.errors import InputError
+
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="The run's folder.", show_default=False)]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object instead of a table.")]
+Csv = Annotated[Path | None, Option(metavar="FILE", help="Also write the points to this CSV file.")]
+Corrected = Annotated[
+    bool, Option("--readout-corrected", help="Undo the last readout's error by the job's reference circuits.")
+]
+Formats = Annotated[
+    list[str] | None, Option("--format", metavar="F", help="png, pdf or svg. Repeats.", show_default="png")
+]
+Yes = Annotated[bool, Option("--yes", "-y", help="Send without asking.")]
+
+Gammas = Annotated[
+    list[str] | None, Option(metavar="G", help="Damping strength of a round, or START:STOP:COUNT. Repeats.")
+]
+Times = Annotated[
+    list[str] | None,
+    Option(metavar="T", help="A time with its unit, as in 200us, or START:STOP:COUNT. Repeats."),
+]
+States = Annotated[
+    list[str] | None,
+    Option(metavar="S", help="0, 1, +, -, +i, -i, or THETA,PHI in radians. Repeats.", show_default="all six"),
+]
+Exact = Annotated[bool, Option("--exact", help="Evaluate the circuits exactly, and take no shots.")]
+Seed = Annotated[
+    int | None, Option(metavar="N", help="Makes the shots repeatable.", show_default="a new one")
+]
+Out = Annotated[
+    Path | None,
+    Option(
+        metavar="DIR", help="The run's folder. The same run there is resumed.", show_default="under runs/"
+    ),
+]
+Export = Annotated[
+    Path | None, Option(metavar="DIR", help="Write the circuits, as run, to DIR/circuits.qpy.")
+]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Local processes.", show_default="all cores, if it pays")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
+
+Protocol = Annotated[str | None, Option(metavar="P", help="paper, filter or echo.", show_default="the best")]
+Rounds = Annotated[int | None, Option(metavar="N", help="Rounds of recovery.", show_default="the best")]
+Qubits = Annotated[
+    str | None,
+    Option(metavar="Q,Q,...", help="HOME,NEAR,FAR[,NEAR,FAR][,ANCILLA].", show_default="the best"),
+]
+MinSuccess = Annotated[
+    float | None,
+    Option(metavar="P", help="The least success probability to tune for.", show_default="0.45 up to 200us"),
+]
+Dd = Annotated[str | None, Option(metavar="SEQ", help="Decoupling: none, xx, xy4, chadd or chadd-r.")]
+DdOn = Annotated[str | None, Option(metavar="WHO", help="data, spectators or all.", show_default="data")]
+DdPeriod = Annotated[
+    str | None, Option(metavar="T", help="The longest cycle of decoupling.", show_default="50us")
+]
+BaselineDd = Annotated[
+    str | None, Option(metavar="SEQ", help="Decoupling of the baselines.", show_default="their best")
+]
+
+
+def qubit_list(text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(part) for part in text.replace(";", ",").split(",")]
+    except ValueError:
+        raise InputError(
+            f"--qubits takes numbers with commas between them, as in 3,16,23, not {text!r}."
+        ) from None

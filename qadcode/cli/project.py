@@ -1,0 +1,84 @@
+"""The commands that make the project's own files again: reproduce, export and synthesize."""
+
+import ast
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qadcode.cli import options
+from qadcode.errors import unknown
+
+
+def _scripts() -> dict[str, Path]:
+    """The scripts of experiments/, which a wheel carries inside the package."""
+    package = Path(__file__).parent.parent
+    folder = (
+        package / "_experiments" if (package / "_experiments").is_dir() else package.parent / "experiments"
+    )
+    return {path.stem: path for path in sorted(folder.glob("*.py"))}
+
+
+def reproduce(
+    figures: Annotated[
+        list[str] | None, Argument(metavar="[FIGURE]...", help="By name.", show_default="all")
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Where to draw.")] = Path("results"),
+    formats: options.Formats = None,
+    list_only: Annotated[bool, Option("--list", help="List the figures, and draw none.")] = False,
+) -> None:
+    """Simulate and draw the project's figures, each beside its data."""
+    from qadcode.cli.output import print_table, say
+
+    scripts = _scripts()
+    if list_only:
+        summaries = [ast.get_docstring(ast.parse(path.read_text("utf-8"))) or "" for path in scripts.values()]
+        rows = [[name, text.splitlines()[0]] for name, text in zip(scripts, summaries, strict=True)]
+        return print_table("Figures", ["name", "shows"], rows)
+    names = [name.replace("-", "_") for name in figures or scripts]
+    for name in set(names) - set(scripts):
+        raise unknown("figure", name, scripts)
+
+    import runpy
+
+    from qadcode.cli.display import working
+    from qadcode.files import writable_folder
+    from qadcode.plots.style import FORMATS
+
+    for name in set(formats or ()) - set(FORMATS):
+        raise unknown("figure format", name, FORMATS)
+    writable_folder(out)
+    for name in names:
+        with working(name):
+            runpy.run_path(str(scripts[name]))["main"](out, tuple(formats or ["png"]))
+        say(f"{out / name}.{(formats or ['png'])[0]}")
+    return None
+
+
+def export(
+    out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = Path("circuits"),
+    gamma: Annotated[float, Option(metavar="G", help="The damping that the recoveries undo.")] = 0.1,
+) -> None:
+    """Write the main circuits as OpenQASM 3, with drawings."""
+    from qadcode.circuits.catalogue import catalogue
+    from qadcode.cli.output import say
+    from qadcode.files import write_file
+
+    files = catalogue(gamma)
+    for name, text in files.items():
+        write_file(out / name, text)
+    say(f"Wrote {len(files)} files to {out}")
+
+
+def synthesize(
+    out: Annotated[Path, Option(metavar="FILE", help="Where to write the angles.")] = Path("pieces.json"),
+    seed: Annotated[int, Option(metavar="N", min=0, help="The seed of the search.")] = 0,
+) -> None:
+    """Search again for the angles of the 3-qubit encoder and decoder."""
+    from qadcode.circuits.synthesis import synthesize_pieces
+    from qadcode.cli.output import say
+    from qadcode.files import check_writable, write_file
+
+    check_writable(out)
+    say(str(write_file(out, json.dumps(synthesize_pieces(seed=seed), indent=1) + "\n")))

@@ -1,0 +1,94 @@
+"""The error budget, and the qubits on a map of the chip."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from qadcode.devices.model import DEAD_ERROR, Device
+from qadcode.plots.style import add_legend, new_figure
+from qadcode.plots.text import wrapped
+from qadcode.runs.results import Result
+from qadcode.units import format_time
+
+_MARKS = (("o", "#0050A0", 30), ("s", "#D55E00", 62), ("^", "#000000", 100), ("D", "#009E73", 48))
+
+
+def budget_figure(result: Result) -> Figure | None:
+    if not result.budget or result.device is None:
+        return None
+    rows = result.budget[::-1]
+    title = f"Error budget of the six-state mean at {format_time(rows[0].time)}\n"
+    title += f"Simulated exactly, calibration of {result.device.name}"
+    figure, axes = new_figure(1, 2, title=wrapped(title), row_height=0.4 + 0.25 * len(rows))
+    for ax, name, label in zip(axes, ("fidelity_cost", "success_cost"), ("fidelity", "success"), strict=True):
+        costs = [getattr(row, name) for row in rows]
+        bars = ax.barh([row.source for row in rows], costs, color="#0050A0" if label == "fidelity" else "0.6")
+        ax.bar_label(bars, [f"{round(cost, 3) + 0.0:.3f}" for cost in costs], fontsize=7, padding=2)
+        ax.margins(x=0.45)
+        ax.set_xlabel(f"Cost in {label}")
+        ax.grid(visible=False, axis="y")
+    axes[1].tick_params(labelleft=False)
+    return figure
+
+
+def _positions(device: Device) -> NDArray[np.float64]:
+    """IBM's coordinates, or else a drawing that keeps distances along couplers."""
+    if device.coordinates:
+        return np.array(device.coordinates, dtype=float) * (1, -1)
+    from scipy.sparse.csgraph import shortest_path
+
+    wired = np.zeros((device.num_qubits,) * 2)
+    for coupler in device.couplers:
+        wired[coupler.qubits] = 1
+    steps = shortest_path(wired, directed=False)
+    steps[np.isinf(steps)] = steps[np.isfinite(steps)].max() + 1
+    centring = np.eye(len(steps)) - 1 / len(steps)
+    places = np.linalg.eigh(-centring @ steps**2 @ centring)[1][:, :-3:-1]
+    places = places + np.random.default_rng(0).normal(scale=1e-3, size=places.shape)
+    weights = 1 / np.where(steps, steps, np.inf) ** 2
+    for _ in range(200):  # Stress majorization.
+        offsets = places[:, None] - places
+        lengths = np.linalg.norm(offsets, axis=2) + np.eye(len(steps))
+        aims = places + offsets * (steps / lengths)[:, :, None]
+        places = (weights[:, :, None] * aims).sum(axis=1) / weights.sum(axis=1)[:, None]
+    return np.asarray(places)
+
+
+def chip_figure(result: Result) -> Figure | None:
+    device = result.device
+    if device is None:
+        return None
+    places = _positions(device)
+    x, y = places.T
+    figure, (ax,) = new_figure(title=wrapped(f"Qubits in use on {device.name}"), row_height=3.1)
+    working = {frozenset(coupler.qubits) for coupler in device.couplers if coupler.error < DEAD_ERROR}
+    wires = [places[list(pair)] for pair in working]
+    ax.add_collection(LineCollection(wires, colors="0.75", linewidths=0.8, zorder=1))
+    idle = sorted(set(range(device.num_qubits)) - set(device.usable))
+    ax.scatter(x[list(device.usable)], y[list(device.usable)], s=7, color="0.7", zorder=2)
+    if idle:
+        ax.scatter(
+            x[idle], y[idle], s=14, color="0.3", marker="x", linewidths=0.8, label="out of use", zorder=2
+        )
+    used = {point.series: list(point.qubits or ()) for point in result.points}
+    for (series, qubits), (marker, colour, size) in zip(used.items(), _MARKS, strict=False):
+        label = f"{series}: {', '.join(map(str, qubits))}"
+        fill = colour if marker == "o" else "none"
+        ax.scatter(
+            x[qubits],
+            y[qubits],
+            s=size,
+            marker=marker,
+            facecolors=fill,
+            edgecolors=colour,
+            label=label,
+            zorder=3,
+        )
+    for qubit in {qubit for qubits in used.values() for qubit in qubits}:
+        ax.annotate(str(qubit), tuple(places[qubit]), xytext=(4, 5), textcoords="offset points", fontsize=6)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.margins(0.06)
+    ax.set_axis_off()
+    add_legend(figure)
+    return figure

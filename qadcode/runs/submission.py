@@ -1,0 +1,197 @@
+"""Planning a hardware run, showing what it will cost, and sending it exactly once."""
+
+import contextlib
+import uuid
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qadcode.backends.evaluator import evaluate
+from qadcode.backends.ibm.client import Client, Quota, rep_delays
+from qadcode.backends.ibm.limits import MAX_EXECUTIONS, check_circuit, check_rep_delay
+from qadcode.devices.device_noise import DeviceNoise
+from qadcode.devices.loading import is_file, is_live, load_device, snapshot_backend
+from qadcode.errors import InputError, warn
+from qadcode.files import writable_folder
+from qadcode.runs.hardware import Confirm, Order, order_for, quota_problem, send_stored
+from qadcode.runs.ledger import UNSENT, Ledger
+from qadcode.runs.packing import pack
+from qadcode.runs.plan import Plan, digest, given
+from qadcode.runs.records import Manifest, Outcome, Submission
+from qadcode.runs.results import Result, analyse
+from qadcode.runs.simulate import export_circuits
+from qadcode.runs.storage import Request, make_request, parse_times, plan_memory
+from qadcode.runs.store import Store, joined
+from qadcode.states import StateLike
+from qadcode.units import Value, Values, parse_count, parse_gamma, parse_sweep, parse_time
+
+
+def _prediction(plan: Plan) -> Result:
+    outcomes = []
+    for task in plan.tasks:
+        accepted, hit = evaluate(task.program, task.noise)
+        outcomes.append(Outcome(task=task.key, accepted=accepted, hit=hit))
+    return analyse(joined(plan.manifest("exact"), outcomes), None)
+
+
+@dataclass(frozen=True)
+class _Proposal:
+    plan: Plan
+    manifest: Manifest
+    order: Order
+    backend: Any
+
+
+def _propose(
+    request: Request, settings: dict[str, Any], client: Client | None, *, dry_run: bool
+) -> _Proposal:
+    name, shots = settings.get("backend"), settings["shots"]
+    if client is None:
+        backend, device = None if is_file(name) else snapshot_backend(str(name).lower()), load_device(name)
+        quota = Quota(None, False)
+    else:
+        backend = client.backend(name)
+        client.require_online(backend)
+        device, quota = client.device(backend), client.quota()
+        if not dry_run and (problem := quota_problem(quota, 0)):
+            raise InputError(problem)
+    default, allowed = rep_delays(backend)
+    rep_delay = settings.get("rep_delay", default)
+    if backend is not None:
+        check_rep_delay(rep_delay, allowed)
+    noise = DeviceNoise(device)
+    experiment = plan_memory(
+        replace(request, choices=replace(request.choices, on_hardware=True)), noise, device.name
+    )
+    plan, jobs, seconds = pack(experiment, noise, shots, rep_delay, settings.get("max_circuits", 300))
+    for task in plan.tasks:
+        check_circuit(task.program, device)
+    if problem := quota_problem(quota, sum(seconds)):
+        if not dry_run:
+            raise InputError(problem)
+        warn(problem)
+    submission = Submission(
+        backend=device.name,
+        account=settings.get("account"),
+        instance=client.instance if client else None,
+        tag=f"qadcode-{uuid.uuid4().hex}",
+        rep_delay=rep_delay,
+        jobs=jobs,
+        seconds=seconds,
+    )
+    order = Order(
+        backend=device.name,
+        instance=client.plan_name() if client else None,
+        jobs=len(jobs),
+        circuits=len(plan.tasks),
+        shots=shots,
+        qpu_seconds=sum(seconds),
+        remaining_seconds=quota.remaining,
+        predicted=_prediction(experiment),
+    )
+    plan = replace(plan, settings=settings)
+    return _Proposal(plan, plan.manifest("ibm", shots=shots, submission=submission), order, backend)
+
+
+def _resume(
+    store: Store, settings: dict[str, Any], service: Any, confirm: Confirm | None, dry_run: bool
+) -> Order:
+    stored = store.read(quiet=True)
+    if (stored.source, stored.settings) != ("ibm", settings):
+        raise InputError(f"{store.folder} holds another run, with other settings. Choose another folder.")
+    ledger = Ledger(store, service)
+    if dry_run:
+        return order_for(
+            ledger, [each for each in stored.latest if each.status in UNSENT], None, Quota(None, False)
+        )
+    with store.summarising():
+        return send_stored(ledger, ledger.unsent(), confirm)
+
+
+def submit(
+    backend: str | None = None,
+    time: Values | None = None,
+    *,
+    gamma: Values | None = None,
+    protocol: str | None = None,
+    rounds: int | None = None,
+    qubits: Sequence[int] | None = None,
+    states: StateLike | Iterable[StateLike] | None = None,
+    min_success: float | None = None,
+    dd: str | None = None,
+    dd_on: str | None = None,
+    dd_period: Value | None = None,
+    baseline_dd: str | None = None,
+    shots: int = 2000,
+    rep_delay: Value | None = None,
+    max_circuits: int | None = None,
+    out: str | Path | None = None,
+    export: str | Path | None = None,
+    dry_run: bool = False,
+    confirm: Confirm | None = None,
+    account: str | None = None,
+    instance: str | None = None,
+    service: Any = None,
+) -> Order:
+    """Send a memory experiment to `backend` (`ibm_NAME`, or the least busy device). This spends QPU time.
+
+    The options are those of `memory`. With `gamma` in place of `time`, it is the experiment of `run`: each
+    round waits until the qubits' own T1 has damped them that much. `confirm` sees the order before anything
+    is stored or sent, and may decline. A `dry_run` stops there, and also takes a snapshot or a file.
+
+    The run is kept in `out`, by default a folder under runs/ that is named after the options. So the same
+    call again sends only what IBM does not have. To repeat an experiment, give another `out`.
+    """
+    if (time is None) == (gamma is None):
+        raise InputError("Give either a storage time or a gamma.")
+    request = make_request(
+        times=() if time is None else parse_times(time),
+        gammas=() if gamma is None else parse_sweep(gamma, parse_gamma, "gamma"),
+        states=states,
+        protocol=protocol,
+        rounds=rounds,
+        qubits=qubits,
+        min_success=min_success,
+        dd=dd,
+        dd_on=dd_on,
+        dd_period=dd_period,
+        baseline_dd=baseline_dd,
+    )
+    live = backend is None or is_live(backend)
+    if not live and not dry_run:
+        raise InputError(
+            f"{backend} is no processor. Name one (ibm_NAME), ask for a dry run, or use `memory`."
+        )
+    settings = given(
+        backend=backend and str(backend),
+        **request.settings,
+        shots=parse_count(shots, "shots", most=MAX_EXECUTIONS),
+        rep_delay=None if rep_delay is None else parse_time(rep_delay, "rep_delay"),
+        max_circuits=None if max_circuits is None else parse_count(max_circuits, "max circuits", most=20_000),
+        account=account,
+        instance=instance,
+    )
+    store = Store(Path("runs", f"ibm-{digest(settings)[:8]}") if out is None else out)
+    if export is not None:
+        writable_folder(export)
+    if dry_run and store.exists:
+        return _resume(store, settings, service, confirm, dry_run)
+    with contextlib.nullcontext() if dry_run else store.locked():
+        if store.exists:
+            return _resume(store, settings, service, confirm, dry_run)
+        client = Client(service, account=account, instance=instance) if live else None
+        proposal = _propose(request, settings, client, dry_run=dry_run)
+        if export is not None and (dry_run or Path(export) != store.folder):
+            # Marked as imported, so that the copy can never be sent as if it were a run of its own.
+            export_circuits(
+                proposal.plan, proposal.manifest.model_copy(update={"source": "imported"}), Store(export)
+            )
+        if dry_run or (confirm is not None and not confirm(proposal.order)):
+            return proposal.order
+        circuits = proposal.plan.circuits()
+        store.write_plan(proposal.manifest, circuits)
+        with store.summarising():
+            ledger = Ledger(store, client=client)
+            ledger.send(ledger.run.latest, proposal.backend, circuits)
+        return replace(proposal.order, folder=store.folder, sent=True)
