@@ -49,6 +49,7 @@ class Clerk:
             document |= {
                 "folder": order.folder and str(order.folder),
                 "predicted": order.predicted and order.predicted.title,
+                "simulated": True,
             }
             print_json(document | {"points": order.predicted.to_dict()["points"] if order.predicted else []})
         folder = shlex.quote(str(order.folder))

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from qadcode.backends.ibm.client import Client, Quota, Unreachable
-from qadcode.backends.ibm.limits import check_circuit
+from qadcode.backends.ibm.client import Client, Quota, rep_delays
+from qadcode.backends.ibm.failures import RateLimited, Unreachable
+from qadcode.backends.ibm.limits import check_circuit, check_rep_delay
 from qadcode.circuits.program import to_program
-from qadcode.errors import InputError, warn
-from qadcode.runs.ledger import FAILED, PENDING, Ledger
-from qadcode.runs.records import Attempt
+from qadcode.errors import InputError, QadcodeError, warn
+from qadcode.runs.ledger import FAILED, PENDING, UNSENT, Ledger
+from qadcode.runs.records import Attempt, Outcome
 from qadcode.runs.results import Result, analyse
 from qadcode.runs.store import Store
 from qadcode.units import Value, parse_time
@@ -56,11 +57,11 @@ Confirm = Callable[[Order], bool]
 
 
 @contextmanager
-def _opened(run: str | Path, service: Any) -> Iterator[Ledger]:
+def _opened(run: str | Path, service: Any, client: Client | None = None) -> Iterator[Ledger]:
     store = Store(run)
     Ledger(store)  # Refuses a folder that is no hardware run, before a lock file is made in it.
     with store.locked(wait=True), store.summarising():
-        yield Ledger(store, service)
+        yield Ledger(store, service, client)
 
 
 def jobs_of(ledger: Ledger) -> list[Job]:
@@ -119,6 +120,7 @@ def send_stored(ledger: Ledger, attempts: Sequence[Attempt], confirm: Confirm | 
     for attempt in attempts:
         for index in ledger.submission.jobs[attempt.job - 1]:
             check_circuit(to_program(circuits[index]), device)
+    check_rep_delay(ledger.submission.rep_delay, rep_delays(backend)[1])
     order = order_for(ledger, attempts, client, quota := client.quota())
     if problem := quota_problem(quota, order.qpu_seconds):
         raise InputError(problem)
@@ -138,6 +140,48 @@ def status(run: str | Path, *, service: Any = None) -> list[Job]:
         return jobs_of(ledger)
 
 
+def _download(ledger: Ledger) -> None:
+    """Store the counts of finished jobs. One that cannot be read does not hold up the others."""
+    problems: list[QadcodeError] = []
+    for attempt in ledger.run.latest:
+        if attempt.status == "DONE" and not ledger.collected(attempt.job):
+            try:
+                _store_job(ledger, attempt)
+            except (Unreachable, RateLimited) as error:
+                problems.append(error)
+            except QadcodeError as error:
+                problems.append(
+                    QadcodeError(
+                        f"Job {attempt.job} ({attempt.job_id}) was not collected. {error} Collect again "
+                        "later; `qadcode show` has the other jobs' results."
+                    )
+                )
+    ledger.run = ledger.store.read(quiet=True)
+    if problems:
+        raise problems[0]
+
+
+def _store_job(ledger: Ledger, attempt: Attempt) -> None:
+    """A task has one outcome, so doing this twice changes nothing."""
+    if (job := ledger.handles.get(attempt.job_id or "")) is None:
+        raise QadcodeError("IBM no longer has it.")
+    tasks = [ledger.run.tasks[index] for index in ledger.submission.jobs[attempt.job - 1]]
+    counts = ledger.client.counts(job, {task.key: task.registers for task in tasks})
+    # After a crash halfway through a job, its other circuits get the calibration of the first ones.
+    earlier = (each.calibration for each in ledger.run.outcomes if each.job_id == attempt.job_id)
+    if (calibration := next(earlier, None)) is None:
+        device, usage = ledger.client.circumstances(job)
+        calibration = (device and device.calibrated) or f"unknown, job {attempt.job_id}"
+        changed = calibration != (ledger.run.device and ledger.run.device.calibrated)
+        ledger.record(attempt, usage=usage, device=device if changed else None)
+        if changed:
+            warn(f"Job {attempt.job} ran under another calibration ({calibration}) than the plan's.")
+    for task in tasks:
+        ledger.store.add(
+            Outcome(task=task.key, counts=counts[task.key], job_id=attempt.job_id, calibration=calibration)
+        )
+
+
 def collect(
     run: str | Path,
     *,
@@ -147,24 +191,29 @@ def collect(
     service: Any = None,
 ) -> Result:
     """Store the results of finished jobs, and analyse all that the run has. `wait` waits for the others."""
-    pause, drops, answered = parse_time(poll, "poll"), 0, False
+    pause, drops, client = parse_time(poll, "poll"), 0, None
     while True:
         try:
-            with _opened(run, service) as ledger:
+            with _opened(run, service, client) as ledger:
                 if not all(job.collected for job in jobs_of(ledger)):
                     ledger.refresh()
-                    ledger.download()
-        except Unreachable:
+                    client = ledger.client
+                    _download(ledger)
+        except (Unreachable, RateLimited):
             drops += 1
-            if not answered or drops > _DROPS:
+            if not wait or client is None or drops > _DROPS:
                 raise
             if drops == 1:
-                warn("The connection to IBM dropped. Still waiting; the jobs are not affected.")
+                warn("IBM does not answer. Still waiting; the jobs are not affected.")
         else:
-            drops, answered = 0, True
-            if not (wait and any(each.status in PENDING for each in ledger.run.latest)):
-                return analyse(ledger.run, ledger.store.folder, readout_corrected=readout_corrected)
+            drops = 0
+            states = [job.status for job in jobs_of(ledger) if not job.collected]
+            if not (wait and any(state in PENDING for state in states)):
+                break
         time.sleep(pause)
+    if unsent := sum(state in UNSENT for state in states):
+        warn(f"{unsent} job(s) never reached IBM. The same `submit` command, or `resend`, sends them.")
+    return analyse(ledger.run, ledger.store.folder, readout_corrected=readout_corrected)
 
 
 def cancel(run: str | Path, *, service: Any = None) -> list[Job]:
@@ -183,9 +232,9 @@ def resend(
         failed = [
             each for each in ledger.run.latest if each.status in FAILED and not ledger.collected(each.job)
         ]
-        attempts += [ledger.submission.attempt(each.job, each.attempt + 1) for each in failed]
-        if others := set(jobs) - {each.job for each in attempts}:
-            raise InputError(
-                f"Job {min(others)} has not failed, or does not exist. `qadcode status` lists the jobs."
-            )
+        attempts += [ledger.next_attempt(each.job) for each in failed]
+        if others := set(jobs) - {each.job for each in ledger.run.latest}:
+            raise InputError(f"There is no job {min(others)}. `qadcode status` lists the jobs.")
+        for number in sorted(set(jobs) - {each.job for each in attempts}):
+            warn(f"Job {number} has not failed, so it is not sent again.")
         return send_stored(ledger, [each for each in attempts if not jobs or each.job in jobs], confirm)

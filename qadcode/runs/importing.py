@@ -45,7 +45,7 @@ def _counts(entry: object, task: TaskRecord, where: str) -> dict[str, int]:
         if (
             isinstance(number, bool)
             or not isinstance(number, Real)
-            or not 0 <= float(number) < 1e15
+            or not 0 <= number < 1e15  # type: ignore[operator]
             or float(number) % 1
         ):
             raise InputError(
@@ -60,8 +60,17 @@ def _counts(entry: object, task: TaskRecord, where: str) -> dict[str, int]:
 def _in_order(content: Any, tasks: Sequence[TaskRecord], source: str) -> list[Any]:
     if isinstance(content, Mapping):
         by_key = {str(name).rsplit("-", 1)[-1]: entry for name, entry in content.items()}
-        if set(by_key) <= {task.key for task in tasks}:
+        keys = {task.key for task in tasks}
+        if len(by_key) < len(content) and set(by_key) <= keys:
+            raise InputError(f"{source} names one circuit twice. Give each circuit's counts once.")
+        if set(by_key) <= keys:
             return [by_key.get(task.key) for task in tasks]
+        if any(isinstance(entry, Mapping) for entry in content.values()):
+            stranger = next(name for name in content if str(name).rsplit("-", 1)[-1] not in keys)
+            raise InputError(
+                f"{source}: no exported circuit is named {excerpt(stranger)}. "
+                "Give the folder that these circuits came from."
+            )
         content = [content] if len(tasks) == 1 else None
     if not isinstance(content, (list, tuple)) or len(content) != len(tasks):
         found = f", not {len(content)}" if isinstance(content, (list, tuple)) else ""

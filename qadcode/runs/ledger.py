@@ -4,25 +4,27 @@ Every sending has a tag that follows from the stored plan. So whatever a crash l
 that reached IBM can be found again.
 """
 
+import re
 import time
 from collections.abc import Sequence
 from typing import Any
 
-from qadcode.backends.ibm.client import Client, RateLimited, Unreachable
+from qadcode.backends.ibm.client import Client
+from qadcode.backends.ibm.failures import RateLimited
 from qadcode.backends.ibm.limits import JOBS_PER_MINUTE
 from qadcode.errors import InputError, QadcodeError, warn
-from qadcode.runs.records import Attempt, Outcome
+from qadcode.runs.records import Attempt
 from qadcode.runs.store import Store
 
 UNSENT = ("UNSENT", "SENDING")
-PENDING = ("INITIALIZING", "QUEUED", "RUNNING")
+PENDING = ("QUEUED", "RUNNING")
 FAILED = ("ERROR", "CANCELLED")
 
 SETTLE = 10.0
 """Seconds that IBM's listing is given to show a job whose sending was cut off."""
 MINUTE = 61.0
 _REFUSALS = 3
-_PREFERENCE = ("DONE", "RUNNING", "QUEUED", "INITIALIZING", "ERROR", "CANCELLED")
+_PREFERENCE = ("DONE", "RUNNING", "QUEUED", "ERROR", "CANCELLED")
 
 
 class Ledger:
@@ -33,7 +35,7 @@ class Ledger:
         if self.run.submission is None or self.run.source != "ibm":
             raise InputError(f"{store.folder} was not submitted to IBM, so it has no jobs.")
         self.submission, self._service, self._client = self.run.submission, service, client
-        self._handles: dict[str, Any] = {}
+        self.handles: dict[str, Any] = {}
 
     @property
     def client(self) -> Client:
@@ -56,64 +58,76 @@ class Ledger:
         done = {outcome.task for outcome in self.run.outcomes}
         return all(self.run.tasks[index].key in done for index in self.submission.jobs[job - 1])
 
+    def next_attempt(self, job: int) -> Attempt:
+        last = max(each.attempt for each in self.run.attempts if each.job == job)
+        return self.submission.attempt(job, last + 1)
+
     def refresh(self) -> None:
         """Bring every attempt up to date, adopt jobs that were never recorded, and cancel duplicates."""
         found: dict[str, list[Any]] = {}
         attempts = {each.tag: each for each in (*self.run.latest, *self.run.attempts)}
         for job in self.client.jobs(self.submission.tag):
             for tag in job.tags or ():
-                numbers = tag.removeprefix(f"{self.submission.tag}-").split("-")
-                if (
-                    tag.startswith(f"{self.submission.tag}-")
-                    and len(numbers) == 2
-                    and all(map(str.isdecimal, numbers))
-                ):
-                    attempts.setdefault(tag, self.submission.attempt(*map(int, numbers)))
+                if numbers := re.fullmatch(rf"{re.escape(self.submission.tag)}-(\d+)-(\d+)", tag):
+                    attempts.setdefault(tag, self.submission.attempt(*map(int, numbers.groups())))
                     found.setdefault(tag, []).append(job)
         for attempt in attempts.values():
-            jobs = {job.job_id(): job for job in found.get(attempt.tag, [])}
-            if attempt.job_id and attempt.job_id not in jobs and not self.collected(attempt.job):
-                if job := self.client.job(attempt.job_id):
-                    jobs[attempt.job_id] = job
-                elif not jobs and attempt.status not in FAILED:
-                    self.record(attempt, status="ERROR", reason="IBM no longer has this job")
-            self._handles |= jobs
-            if jobs:
-                self._settle(attempt, jobs)
+            self._update(attempt, found.get(attempt.tag, []))
+        # An attempt that was given up as lost can turn up after its job was sent again.
+        for attempt in [each for each in self.run.attempts if each not in self.run.latest]:
+            job = self.handles.get(attempt.job_id or "")
+            if job and attempt.status == "QUEUED" and self._cancel_duplicate(attempt, job):
+                self.record(attempt, status="CANCELLED")
+            elif attempt.status in ("RUNNING", "DONE") and not attempt.reason:
+                self._report_duplicate(attempt, attempt.job_id, attempt.status)
+                self.record(attempt, reason="a duplicate")
+
+    def _update(self, attempt: Attempt, listed: Sequence[Any]) -> None:
+        jobs = {job.job_id(): job for job in listed}
+        if self.collected(attempt.job) and attempt.status == "DONE" and set(jobs) <= {attempt.job_id}:
+            return
+        if attempt.job_id and attempt.job_id not in jobs and not self.collected(attempt.job):
+            if job := self.client.job(attempt.job_id):
+                jobs[attempt.job_id] = job
+            elif not jobs and attempt.status not in FAILED:
+                self.record(attempt, status="ERROR", reason="IBM no longer has this job")
+        self.handles |= jobs
+        if jobs:
+            self._settle(attempt, jobs)
 
     def _settle(self, attempt: Attempt, jobs: dict[str, Any]) -> None:
         """Keep the copy that has come furthest. Once results are stored, their job stays the one."""
         states = {job_id: self.client.state(job) for job_id, job in jobs.items()}
-
-        def rank(job_id: str) -> tuple[int, bool]:
-            status = states[job_id][0]
-            return _PREFERENCE.index(status if status in _PREFERENCE else "QUEUED"), job_id != attempt.job_id
-
-        stored = {outcome.job_id for outcome in self.run.outcomes}
-        kept = next(
-            (each for each in (attempt.job_id, *jobs) if each and each in stored), min(jobs, key=rank)
-        )
+        if attempt.job_id and any(outcome.job_id == attempt.job_id for outcome in self.run.outcomes):
+            kept = attempt.job_id
+        else:
+            kept = min(jobs, key=lambda each: (_PREFERENCE.index(states[each][0]), each != attempt.job_id))
         for job_id in jobs.keys() - {kept}:
-            status = states[job_id][0]
-            if status in ("QUEUED", "INITIALIZING") and self.client.cancel(jobs[job_id]):
-                warn(f"Job {attempt.job} reached IBM twice. The duplicate {job_id} was cancelled in time.")
-            elif job_id not in attempt.duplicates:
-                fate = "did not finish" if status in FAILED else "could not be cancelled, and uses QPU time"
-                warn(
-                    f"Job {attempt.job} reached IBM twice. The duplicate {job_id} {fate}. It is not counted."
-                )
+            cancelled = states[job_id][0] == "QUEUED" and self._cancel_duplicate(attempt, jobs[job_id])
+            if not cancelled and job_id not in attempt.duplicates:
+                self._report_duplicate(attempt, job_id, states[job_id][0])
         status, reason = states.get(kept, (attempt.status, attempt.reason))
+        reason = reason or (attempt.reason if status == attempt.status else None)
         duplicates = tuple(sorted({*attempt.duplicates, *jobs} - {kept}))
         self.record(attempt, job_id=kept, status=status, reason=reason, duplicates=duplicates)
+
+    def _cancel_duplicate(self, attempt: Attempt, job: Any) -> bool:
+        if cancelled := self.client.cancel(job):
+            warn(f"Job {attempt.job} reached IBM twice. The duplicate {job.job_id()} was cancelled in time.")
+        return cancelled
+
+    def _report_duplicate(self, attempt: Attempt, job_id: str | None, status: str) -> None:
+        fate = "did not finish" if status in FAILED else "had already started, and uses QPU time"
+        warn(f"Job {attempt.job} reached IBM twice. The duplicate {job_id} {fate}. It is not counted.")
 
     def unsent(self) -> list[Attempt]:
         """The attempts that IBM does not have, once a sending that was cut off has had time to show."""
         self.refresh()
-        cut_off = [each.sent_at or 0.0 for each in self.run.latest if each.status == "SENDING"]
-        if cut_off and (pause := max(cut_off) + SETTLE - time.time()) > 0:
-            time.sleep(min(pause, SETTLE))
+        # An upload can take minutes, so the time at which it began does not say when it ended.
+        if any(each.status == "SENDING" for each in self.run.latest):
+            time.sleep(SETTLE)
             self.refresh()
-        return [each for each in self.run.latest if each.status in UNSENT]
+        return [each for each in self.run.latest if each.status in UNSENT and not self.collected(each.job)]
 
     def send(self, attempts: Sequence[Attempt], backend: Any, circuits: Sequence[Any]) -> None:
         with self.client.mode(backend, batch=len(attempts) > 1) as mode:
@@ -121,7 +135,6 @@ class Ledger:
                 self._send_one(
                     attempt, mode, [circuits[index] for index in self.submission.jobs[attempt.job - 1]]
                 )
-        # The client repeats a request that got a server error, which can leave a second copy.
         self.refresh()
 
     def _send_one(self, attempt: Attempt, mode: Any, circuits: Sequence[Any]) -> None:
@@ -136,44 +149,27 @@ class Ledger:
                     mode, circuits, self.run.shots or 0, self.submission.rep_delay, tags
                 )
             except QadcodeError as error:
-                if isinstance(error, RateLimited) and refusals < _REFUSALS:
+                again = isinstance(error, RateLimited) and refusals < _REFUSALS
+                if again:
                     warn(f"IBM asks for a slower pace. Job {attempt.job} goes again in {MINUTE:.0f} s.")
                     time.sleep(MINUTE)
-                elif not isinstance(error, Unreachable):
-                    raise
                 # An earlier try of the client's own may have arrived, whatever the last answer was.
                 if all(each.job != attempt.job for each in self.unsent()):
                     return
-                if isinstance(error, Unreachable):
+                if not again:
                     raise
             else:
-                self.record(attempt, job_id=job_id, status="QUEUED", sent_at=time.time())
+                attempt = self.record(attempt, job_id=job_id, status="QUEUED", sent_at=time.time())
+                # The client repeats a request that got a server error. Stop a second copy before it starts.
+                if len(copies := self.client.jobs(attempt.tag)) > 1:
+                    self._update(attempt, copies)
                 return
 
-    def download(self) -> None:
-        """Store the counts of finished jobs. A task has one outcome, so doing it twice changes nothing."""
-        for attempt in self.run.latest:
-            if attempt.status != "DONE" or self.collected(attempt.job):
-                continue
-            job = self._handles[attempt.job_id or ""]
-            tasks = [self.run.tasks[index] for index in self.submission.jobs[attempt.job - 1]]
-            counts = self.client.counts(job, {task.key: task.registers for task in tasks})
-            device, usage = self.client.circumstances(job)
-            calibration = (device and device.calibrated) or f"unknown, job {attempt.job_id}"
-            planned = self.run.device and self.run.device.calibrated
-            self.record(attempt, usage=usage, device=None if calibration == planned else device)
-            for task in tasks:
-                outcome = Outcome(
-                    task=task.key, counts=counts[task.key], job_id=attempt.job_id, calibration=calibration
-                )
-                self.store.add(outcome)
-        self.run = self.store.read(quiet=True)
-
     def cancel(self) -> None:
-        """Cancel what waits or runs, and keep what was never sent from being sent."""
+        """Cancel what waits or runs, duplicates too, and keep what was never sent from being sent."""
         for attempt in self.unsent():
             self.record(attempt, status="CANCELLED")
-        for attempt in self.run.latest:
-            if attempt.status in PENDING:
-                self.client.cancel(self._handles[attempt.job_id or ""])
+        for job in self.handles.values():
+            if self.client.state(job)[0] in PENDING:
+                self.client.cancel(job)
         self.refresh()

@@ -133,8 +133,17 @@ class StoredRun(Manifest):
 
     @property
     def latest(self) -> list[Attempt]:
-        """The last attempt at each job. Jobs and attempts count from 1."""
+        """For each job, the attempt that counts. Jobs and attempts count from 1.
+
+        That is the last one, unless an earlier one that was given up has come further after all.
+        """
         if self.submission is None:
             return []
+        stored = {outcome.job_id for outcome in self.outcomes}
+        progress = {"ERROR": 0, "CANCELLED": 0, "UNSENT": 1, "SENDING": 1, "RUNNING": 3, "DONE": 4}
+
+        def rank(each: Attempt) -> tuple[int, bool, int]:
+            return progress.get(each.status, 2), each.job_id in stored, each.attempt
+
         latest = {job: self.submission.attempt(job, 1) for job in range(1, len(self.submission.jobs) + 1)}
-        return list((latest | {each.job: each for each in self.attempts}).values())
+        return list((latest | {each.job: each for each in sorted(self.attempts, key=rank)}).values())

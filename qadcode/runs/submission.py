@@ -20,7 +20,6 @@ from qadcode.runs.packing import pack
 from qadcode.runs.plan import Plan, digest, given
 from qadcode.runs.records import Manifest, Outcome, Submission
 from qadcode.runs.results import Result, analyse
-from qadcode.runs.simulate import export_circuits
 from qadcode.runs.storage import Request, make_request, parse_times, plan_memory
 from qadcode.runs.store import Store, joined
 from qadcode.states import StateLike
@@ -94,17 +93,21 @@ def _propose(
     return _Proposal(plan, plan.manifest("ibm", shots=shots, submission=submission), order, backend)
 
 
-def _resume(
-    store: Store, settings: dict[str, Any], service: Any, confirm: Confirm | None, dry_run: bool
-) -> Order:
-    stored = store.read(quiet=True)
-    if (stored.source, stored.settings) != ("ibm", settings):
-        raise InputError(f"{store.folder} holds another run, with other settings. Choose another folder.")
-    ledger = Ledger(store, service)
+def _export(manifest: Manifest, circuits: Sequence[Any], target: Store) -> None:
+    """The copy is marked as imported, so that it can never be sent as if it were a run of its own."""
+    with target.locked():
+        if not target.exists:
+            kept = {name: getattr(manifest, name) for name in Manifest.model_fields}
+            target.write_plan(Manifest.model_validate(kept | {"source": "imported"}), circuits)
+        elif target.read(quiet=True).tasks != manifest.tasks:
+            raise InputError(f"{target.folder} holds other circuits. Export to another folder.")
+
+
+def _resume(ledger: Ledger, confirm: Confirm | None, *, dry_run: bool) -> Order:
+    store = ledger.store
     if dry_run:
-        return order_for(
-            ledger, [each for each in stored.latest if each.status in UNSENT], None, Quota(None, False)
-        )
+        unsent = [each for each in ledger.run.latest if each.status in UNSENT]
+        return order_for(ledger, unsent, None, Quota(None, False))
     with store.summarising():
         return send_stored(ledger, ledger.unsent(), confirm)
 
@@ -173,20 +176,23 @@ def submit(
         instance=instance,
     )
     store = Store(Path("runs", f"ibm-{digest(settings)[:8]}") if out is None else out)
-    if export is not None:
-        writable_folder(export)
-    if dry_run and store.exists:
-        return _resume(store, settings, service, confirm, dry_run)
+    copy = None if export is None else Store(writable_folder(export))
+    if copy and copy.folder.resolve() == store.folder.resolve() and (store.exists or not dry_run):
+        copy = None
     with contextlib.nullcontext() if dry_run else store.locked():
         if store.exists:
-            return _resume(store, settings, service, confirm, dry_run)
+            stored = store.read(quiet=True)
+            if (stored.source, stored.settings) != ("ibm", settings):
+                raise InputError(
+                    f"{store.folder} holds another run, with other settings. Choose another folder."
+                )
+            if copy:
+                _export(stored, store.circuits(), copy)
+            return _resume(Ledger(store, service), confirm, dry_run=dry_run)
         client = Client(service, account=account, instance=instance) if live else None
         proposal = _propose(request, settings, client, dry_run=dry_run)
-        if export is not None and (dry_run or Path(export) != store.folder):
-            # Marked as imported, so that the copy can never be sent as if it were a run of its own.
-            export_circuits(
-                proposal.plan, proposal.manifest.model_copy(update={"source": "imported"}), Store(export)
-            )
+        if copy:
+            _export(proposal.manifest, proposal.plan.circuits(), copy)
         if dry_run or (confirm is not None and not confirm(proposal.order)):
             return proposal.order
         circuits = proposal.plan.circuits()

@@ -1,91 +1,22 @@
-"""The calls that qadcode makes to IBM. Every failure becomes one message, and no message holds the token."""
+"""The calls that qadcode makes to IBM."""
 
-import logging
-import os
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.exceptions import QiskitError
 
+from qadcode.backends.ibm.failures import calling, scrubbed
 from qadcode.devices.loading import from_backend
 from qadcode.devices.model import Device
 from qadcode.errors import InputError, QadcodeError, unknown, warn
-
-_NO_ACCOUNT = (
-    "No IBM Quantum account was found. Set QISKIT_IBM_TOKEN (and QISKIT_IBM_INSTANCE), or save one with "
-    "QiskitRuntimeService.save_account. To try without an account, use a snapshot such as fake_boston."
-)
-
-
-class Unreachable(QadcodeError):
-    """The connection dropped or IBM answered with a server error. A request may have arrived all the same."""
-
-
-class RateLimited(QadcodeError):
-    """IBM refused a request because too many came before it."""
 
 
 class Quota(NamedTuple):
     remaining: float | None
     """Seconds, or None if the plan states no limit in seconds."""
     exhausted: bool
-
-
-def _chain(error: BaseException | None) -> Iterator[BaseException]:
-    while error is not None:
-        yield error
-        error = error.__cause__ or error.__context__
-
-
-def _translated(error: Exception, token: str | None) -> QadcodeError:
-    from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
-
-    chain = list(_chain(error))
-    codes = {getattr(each, "status_code", None) for each in chain}
-    codes |= {getattr(getattr(each, "response", None), "status_code", None) for each in chain}
-    text = " ".join(str(getattr(error, "message", error)).split())
-    text = (text.replace(token, "<token>") if token else text)[:400]
-    if isinstance(error, AccountNotFoundError):
-        return InputError(_NO_ACCOUNT)
-    if 429 in codes:
-        return RateLimited("IBM refuses more requests for now. Run the same command again in a few minutes.")
-    if any(isinstance(code, int) and code >= 500 for code in codes) or (
-        not any(isinstance(code, int) and code >= 400 for code in codes)
-        and any(isinstance(each, OSError) for each in chain)
-    ):
-        return Unreachable(
-            "The connection to IBM Quantum failed, or the service is down. Nothing is lost: "
-            "run the same command again when it is back."
-        )
-    if isinstance(error, InvalidAccountError) or 401 in codes:
-        return InputError("IBM did not accept the API key. Check QISKIT_IBM_TOKEN or your saved account.")
-    return QadcodeError(f"IBM Quantum refused: {text}")
-
-
-@contextmanager
-def _calling(service: Any = None) -> Iterator[None]:
-    from ibm_cloud_sdk_core import ApiException
-
-    logger = logging.getLogger("qiskit_ibm_runtime")
-    level = logger.level
-    if "QISKIT_IBM_RUNTIME_LOG_LEVEL" not in os.environ:
-        logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings():
-            # The client warns of what qadcode checks and reports itself: quota, status and log-in.
-            warnings.filterwarnings("ignore", category=UserWarning, module="qiskit_ibm_runtime")
-            yield
-    except (QiskitError, ApiException, OSError) as error:
-        token = (
-            (service.active_account() or {}).get("token") if service else os.environ.get("QISKIT_IBM_TOKEN")
-        )
-        raise _translated(error, token) from None
-    finally:
-        logger.setLevel(level)
 
 
 def rep_delays(backend: Any) -> tuple[float, tuple[float, float]]:
@@ -96,31 +27,53 @@ def rep_delays(backend: Any) -> tuple[float, tuple[float, float]]:
     return default, (low, high)
 
 
+def _log_in(account: str | None, instance: str | None) -> Any:
+    from qiskit_ibm_runtime import QiskitRuntimeService
+    from qiskit_ibm_runtime.accounts import AccountNotFoundError
+    from qiskit_ibm_runtime.exceptions import IBMInputValueError
+
+    with calling():
+        try:
+            return QiskitRuntimeService(name=account, instance=instance)
+        except AccountNotFoundError:
+            problem = (
+                f"Qiskit has no saved account named {account!r}. Save it, or name another."
+                if account
+                else "No IBM Quantum account was found. Set QISKIT_IBM_TOKEN, or save one with "
+                "QiskitRuntimeService.save_account. To try without one, make a dry run on fake_boston."
+            )
+        except IBMInputValueError:
+            # The client's own message quotes QISKIT_IBM_INSTANCE, where a key may have been pasted.
+            problem = (
+                f"This API key has no access to the instance{f' {instance}' if instance else ''}. Check the "
+                "key, and the instance in --instance, QISKIT_IBM_INSTANCE or your saved account."
+            )
+        except (ValueError, AttributeError):
+            problem = "The IBM account is malformed. Check QISKIT_IBM_* or save it again."
+    raise InputError(problem)
+
+
 class Client:
     """One account. It is found as Qiskit finds it, unless a QiskitRuntimeService is given."""
 
     def __init__(
         self, service: Any = None, *, account: str | None = None, instance: str | None = None
     ) -> None:
-        if service is None:
-            from qiskit_ibm_runtime import QiskitRuntimeService
-
-            with _calling():
-                try:
-                    service = QiskitRuntimeService(name=account, instance=instance)
-                except ValueError as error:
-                    if isinstance(error, (QiskitError, OSError)):
-                        raise
-                    raise InputError(
-                        "The IBM account is malformed. Check QISKIT_IBM_* or save it again."
-                    ) from None
-        self._service, self.instance = service, instance
+        self._service = _log_in(account, instance) if service is None else service
+        self.instance = None if instance in (None, "auto") else instance
+        """A CRN. The client takes an instance's name in some calls, and silently misreads it in others."""
+        if self.instance and not self.instance.startswith("crn:"):
+            with calling(self._service):
+                names = {each["name"]: each["crn"] for each in reversed(self._service.instances())}
+            if self.instance not in names:
+                raise unknown("instance", self.instance, names)
+            self.instance = names[self.instance]
 
     def backend(self, name: str | None) -> Any:
         """The named device, or the least busy one. The client's instance becomes the one that offers it."""
         from qiskit.providers.exceptions import QiskitBackendNotFoundError
 
-        with _calling(self._service):
+        with calling(self._service):
             try:
                 name = name or self._service.least_busy(instance=self.instance).name
                 backend = self._service.backend(name, instance=self.instance)
@@ -131,20 +84,20 @@ class Client:
                 if name is None or not names or name in names:
                     raise InputError("No device of this account is available now. Try again later.") from None
                 raise unknown("device", name, names) from None
-            self.instance = self.instance or backend._instance
+            self.instance = backend._instance
             return backend
 
     def device(self, backend: Any) -> Device:
-        with _calling(self._service):
+        with calling(self._service):
             return from_backend(backend)
 
     def plan_name(self) -> str:
-        with _calling(self._service):
+        with calling(self._service):
             found = (each for each in self._service.instances() if each["crn"] == self.instance)
             return next((f"{each['name']} ({each['plan']} plan)" for each in found), "unknown")
 
     def require_online(self, backend: Any) -> None:
-        with _calling(self._service):
+        with calling(self._service):
             status = backend.status()
         if not status.operational:
             raise InputError(
@@ -155,7 +108,7 @@ class Client:
 
     def quota(self) -> Quota:
         """Of the instance that the last call to `backend` used."""
-        with _calling(self._service):
+        with calling(self._service):
             usage = self._service.usage()
         return Quota(usage.get("usage_remaining_seconds"), bool(usage.get("usage_limit_reached")))
 
@@ -167,12 +120,12 @@ class Client:
             return
         from qiskit_ibm_runtime import Batch
 
-        with _calling(self._service):
+        with calling(self._service):
             opened = Batch(backend)
         try:
             yield opened
         finally:
-            with suppress(QadcodeError), _calling(self._service):
+            with suppress(QadcodeError), calling(self._service):
                 opened.close()
 
     def send(
@@ -180,7 +133,7 @@ class Client:
     ) -> str:
         from qiskit_ibm_runtime import Sampler
 
-        with _calling(self._service):
+        with calling(self._service):
             sampler = Sampler(mode)
             sampler.options.environment.job_tags = tags
             sampler.options.execution.rep_delay = rep_delay
@@ -190,53 +143,63 @@ class Client:
 
     def jobs(self, tag: str) -> list[Any]:
         """Every job with this tag, oldest first."""
-        with _calling(self._service):
+        with calling(self._service):
             return self._service.jobs(limit=None, job_tags=[tag], instance=self.instance, descending=False)
 
     def job(self, job_id: str) -> Any | None:
         from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
 
-        with _calling(self._service), suppress(RuntimeJobNotFound):
+        with calling(self._service), suppress(RuntimeJobNotFound):
             return self._service.job(job_id)
         return None
 
     def state(self, job: Any) -> tuple[str, str | None]:
-        """A job's status, and IBM's reason if it failed."""
-        with _calling(self._service):
-            status = job.status()
-            return status, job.error_message() if status == "ERROR" else None
+        """QUEUED, RUNNING, DONE, ERROR or CANCELLED, and IBM's reason for the last two."""
+        from qiskit_ibm_runtime.api.exceptions import RequestsApiError
+
+        with calling(self._service):
+            try:
+                status = job.status()
+            except RequestsApiError:
+                # The client goes on to fetch a failed job's output, which need not exist.
+                if (status := job._status) != "ERROR":
+                    raise
+            if status in ("ERROR", "CANCELLED"):
+                reason = job._reason or job.error_message() or ("no reason given" * (status == "ERROR"))
+                return status, scrubbed(reason, self._service) or None
+        if status.startswith("CANCELLED"):
+            return "ERROR", status.capitalize()
+        # A state that the client does not know must not pass for an end.
+        return status if status in ("RUNNING", "DONE") else "QUEUED", None
 
     def cancel(self, job: Any) -> bool:
         """False if it is too late."""
         from qiskit_ibm_runtime.exceptions import RuntimeInvalidStateError
 
-        with _calling(self._service), suppress(RuntimeInvalidStateError):
+        with calling(self._service), suppress(RuntimeInvalidStateError):
             job.cancel()
             return True
         return False
 
     def counts(self, job: Any, registers: Mapping[str, Mapping[str, int]]) -> dict[str, dict[str, int]]:
         """A finished job's counts by task, which each circuit names in its metadata."""
-        with _calling(self._service):
-            result = job.result()
         found = {}
-        for pub in result or ():
-            task = pub.metadata.get("circuit_metadata", {}).get("task")
-            if task in registers:
-                columns = [pub.data[name].get_bitstrings() for name in reversed(list(registers[task]))]
-                found[task] = dict(sorted(Counter(map(" ".join, zip(*columns, strict=True))).items()))
-        if set(found) != set(registers):
-            raise QadcodeError(
-                f"Job {job.job_id()} returned other circuits than it was sent. Nothing was stored."
-            )
+        with suppress(ValueError, KeyError, TypeError), calling(self._service):
+            for pub in job.result():
+                task = pub.metadata["circuit_metadata"]["task"]
+                if {name: pub.data[name].num_bits for name in registers[task]} == registers[task]:
+                    columns = [pub.data[name].get_bitstrings() for name in reversed(list(registers[task]))]
+                    found[task] = dict(sorted(Counter(map(" ".join, zip(*columns, strict=True))).items()))
+        if set(found) != set(registers) or not all(found.values()):
+            raise QadcodeError("IBM's answer is unreadable, or is not for the circuits that were sent.")
         return found
 
     def circumstances(self, job: Any) -> tuple[Device | None, float | None]:
         """The calibration under which a job ran, and its QPU seconds, where IBM tells."""
         device = usage = None
-        with suppress(QadcodeError), _calling(self._service):
+        with suppress(QadcodeError), calling(self._service):
             usage = job.usage() or None
-        with suppress(QadcodeError), _calling(self._service):
+        with suppress(QadcodeError, ValueError, KeyError, TypeError), calling(self._service):
             properties = job.properties()
             device = properties and from_backend(job.backend(), properties)
         return device, usage

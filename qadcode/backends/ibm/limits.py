@@ -1,5 +1,6 @@
 """IBM's documented limits, checked before sending because the client checks none of them."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -18,6 +19,8 @@ MAX_JOB_SECONDS = 3 * 3600
 JOBS_PER_MINUTE = 5
 
 _JOB_OVERHEAD = 2.0
+_EXTRA_BIT = 7 / 59
+"""A job has room for 2400 conditions on one bit, or for 300 on 60 bits."""
 _INITIALISATION_WEIGHT = 50
 _WEIGHTS = {"delay": 1, "rz": 1, "x": 2, "sx": 2, "measure": 10, "measure_2": 10, "reset": 17, "barrier": 0}
 
@@ -51,8 +54,15 @@ def _problems(device: Device, ops: Sequence[Op], *, in_branch: bool) -> Iterator
 
 def check_circuit(program: Program, device: Device) -> None:
     """Native gates on working, coupled qubits, aligned timing, and only the control flow that IBM runs."""
-    if problem := next(_problems(device, program.ops, in_branch=False), None):
-        raise InputError(f"{device.name} cannot run this circuit: {problem}. Nothing more was sent.")
+    try:
+        problem = next(_problems(device, program.ops, in_branch=False), None)
+    except InputError as error:
+        problem = str(error).replace(device.name, "it", 1).rstrip(".")
+    if problem:
+        raise InputError(
+            f"{device.name} cannot run this circuit: {problem}. Nothing more was sent. "
+            "Plan a new run, in a new folder, on other qubits or another device."
+        )
     if sum(len(op.qubits) == 2 and op.name != "barrier" for op in walk(program.ops)) > MAX_TWO_QUBIT_GATES:
         raise InputError(
             f"A circuit holds at most {MAX_TWO_QUBIT_GATES:,} two-qubit gates. Use fewer rounds."
@@ -60,7 +70,7 @@ def check_circuit(program: Program, device: Device) -> None:
 
 
 def check_rep_delay(rep_delay: float, allowed: tuple[float, float]) -> None:
-    if not allowed[0] <= rep_delay <= allowed[1]:
+    if not allowed[0] - 1e-12 <= rep_delay <= allowed[1] + 1e-12:
         low, high = map(format_time, allowed)
         raise InputError(f"rep_delay must lie between {low} and {high} here, not {format_time(rep_delay)}.")
 
@@ -84,7 +94,7 @@ class Load:
         amounts.update(dict.fromkeys(program.qubits, _INITIALISATION_WEIGHT))
         for op in walk(program.ops):
             if op.branches:
-                amounts["feed-forward"] += 1
+                amounts.update({"feed-forward": 1, "extra bits": len(op.bits) - 1})
             else:
                 amounts.update(dict.fromkeys(op.qubits, _WEIGHTS.get(op.name, 5)))
         return cls(amounts, shots * shot_seconds(program, device, rep_delay))
@@ -100,10 +110,11 @@ class Load:
     def excess(self, max_circuits: int) -> str | None:
         """The first limit that a job with this load would break."""
         busiest = max((amount for key, amount in self._amounts.items() if isinstance(key, int)), default=0)
+        feed_forward = self._amounts["feed-forward"] + math.ceil(_EXTRA_BIT * self._amounts["extra bits"])
         for name, amount, limit in (
             ("circuits", self._amounts["circuits"], max_circuits),
             ("executions (circuits × shots)", self._amounts["executions"], MAX_EXECUTIONS),
-            ("feed-forward operations", self._amounts["feed-forward"], MAX_FEED_FORWARD),
+            ("feed-forward operations", feed_forward, MAX_FEED_FORWARD),
             ("control instructions on one qubit", busiest, MAX_CONTROL_INSTRUCTIONS),
             ("QPU seconds", round(self.seconds), MAX_JOB_SECONDS),
         ):
