@@ -41,7 +41,8 @@ def _counts(entry: object, task: TaskRecord, where: str) -> dict[str, int]:
             f'{where}: expected counts such as {{"0 0": 512}}, or null for a circuit that did not run.'
         )
     counts: Counter[str] = Counter()
-    for raw, number in entry.items():
+    for raw, given in entry.items():
+        number = int(given) if isinstance(given, str) and re.fullmatch(r"[0-9]{1,15}", given) else given
         if (
             isinstance(number, bool)
             or not isinstance(number, Real)
@@ -49,7 +50,7 @@ def _counts(entry: object, task: TaskRecord, where: str) -> dict[str, int]:
             or float(number) % 1
         ):
             raise InputError(
-                f"{where}: {excerpt(raw)} has {excerpt(number)}. Give whole counts, not probabilities."
+                f"{where}: {excerpt(raw)} has {excerpt(number)}. Give whole counts, such as 512."
             )
         counts[_key(raw, list(task.registers.values())[::-1], where)] += int(float(number))
     if not counts.total():

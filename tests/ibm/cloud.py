@@ -1,0 +1,196 @@
+"""What IBM's services answer: log-in, instances, devices, batches and jobs."""
+
+import base64
+import json
+import time
+from dataclasses import dataclass
+
+from ibm.processor import Processor
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgramResultModel
+
+TOKEN = "stand-in-API-key-0123456789abcdef"
+OPEN, PAID = (f"crn:v1:bluemix:public:quantum-computing:us-east:a/0:{name}::" for name in ("open", "paid"))
+_PLANS = {OPEN: ("mine", "open", "free"), PAID: ("lab", "premium", "subscription")}
+
+
+def _jwt():
+    claims = {"iat": int(time.time()), "exp": int(time.time()) + 36_000}
+    parts = [json.dumps({"alg": "HS256"}), json.dumps(claims), "unsigned"]
+    return ".".join(base64.urlsafe_b64encode(part.encode()).decode().rstrip("=") for part in parts)
+
+
+def refusal(status, message="refused"):
+    return status, {"errors": [{"code": status, "message": message}]}
+
+
+@dataclass
+class Job:
+    id: str
+    request: dict
+    instance: str
+    arrived: float
+    status: str = "Queued"
+    reason: str | None = None
+    result: str | None = None
+    calibration: dict | None = None
+
+    @property
+    def params(self):
+        return ParamsModel.model_validate(self.request["params"])
+
+    @property
+    def circuits(self):
+        return self.params.quantum_program.circuits.to_python()
+
+    @property
+    def metadata(self):
+        return self.params.quantum_program.passthrough_data["post_processor"]["circuits_metadata"]
+
+    @property
+    def started(self):
+        """A time of its own, by which the client asks for its calibration."""
+        return f"2026-06-01T00:{int(self.id[-2:]):02}:00"
+
+    def summary(self):
+        return {
+            "id": self.id,
+            "backend": self.request["backend"],
+            "state": {"status": self.status, "reason": self.reason},
+            "program": {"id": self.request["program_id"]},
+            "tags": self.request.get("tags", []),
+            "created": "2026-06-01T00:00:00Z",
+        }
+
+
+class Cloud:
+    """Jobs wait until `finish` runs them."""
+
+    def __init__(self, clock):
+        self.clock, self.bearer = clock, _jwt()
+        self.devices = {"ibm_standin": Processor("manila", "ibm_standin", queue=3)}
+        self.jobs, self.batches, self.objections = [], [], []
+        self.consumed, self.page, self.lag, self.throttled = 0, 20, 0.0, 0
+
+    @property
+    def device(self):
+        return self.devices["ibm_standin"]
+
+    def finish(self, *jobs):
+        """Run these jobs, or all that wait."""
+        for job in jobs or [each for each in self.jobs if each.status in ("Queued", "Running")]:
+            device, params, circuits = self.devices[job.request["backend"]], job.params, job.circuits
+            program = params.quantum_program
+            if objection := device.objection(circuits, program.shots, params.options.rep_delay):
+                self.objections.append(objection)
+                job.status, job.reason = "Failed", objection
+                continue
+            data = [
+                {"results": {n: CompressedTensorModel.from_numpy(a) for n, a in each.items()}, "metadata": {}}
+                for each in device.run(circuits, program.shots, job.id)
+            ]
+            job.result = QuantumProgramResultModel(
+                data=data,
+                metadata={"chunk_timing": []},
+                passthrough_data=program.passthrough_data,
+                semantic_role=program.semantic_role,
+            ).model_dump_json()
+            job.status, job.calibration = "Completed", device.properties
+
+    def answer(self, method, path, query, headers, body):
+        if path == ["identity", "token"]:
+            if f"apikey={TOKEN}&" not in f"{body}&":
+                return 400, {
+                    "errorCode": "BXNIM0415E",
+                    "errorMessage": "Provided API key could not be found.",
+                }
+            return 200, {"access_token": self.bearer}
+        if headers.get("Authorization") != f"Bearer {self.bearer}":
+            return refusal(401)
+        match path:
+            case ["v3", "resources", "search"]:
+                common = {"tags": [], "doc": {"extensions": {"backends": ["ANY"]}}}
+                return 200, {
+                    "items": [
+                        {"crn": crn, "name": name, "service_plan_unique_id": plan, **common}
+                        for crn, (name, plan, _) in reversed(_PLANS.items())
+                    ]
+                }
+            case ["catalog", plan]:
+                pricing = {"type": next(kind for _, name, kind in _PLANS.values() if name == plan)}
+                return 200, {"overview_ui": {"en": {"display_name": plan}}, "metadata": {"pricing": pricing}}
+            case ["experimental", *route] if headers.get("Service-CRN") in _PLANS:
+                return self._runtime(
+                    [method, *route], query, headers["Service-CRN"], json.loads(body or "{}")
+                )
+        return refusal(403, "no such instance")
+
+    def _runtime(self, route, query, instance, body):
+        own = {job.id: job for job in self.jobs if job.instance == instance}
+        match route:
+            case ["GET", "instances", "usage"]:
+                usage = {"usage_limit_seconds": 600, "usage_consumed_seconds": self.consumed}
+                return 200, usage | {"usage_limit_reached": self.consumed >= 600}
+            case ["GET", "backends"]:
+                states = {"active": "online"}
+                return 200, {
+                    "devices": [
+                        {"name": name, "status": {"name": states.get(each.status, each.status)}}
+                        | {"qubits": each.configuration["n_qubits"], "queue_length": each.queue}
+                        for name, each in self.devices.items()
+                    ]
+                }
+            case ["GET", "backends", name, "configuration"]:
+                return 200, self.devices[name].configuration
+            case ["GET", "backends", name, "properties"]:
+                before = query.get("updated_before", [""])[0]
+                then = (job.calibration for job in self.jobs if before.startswith(job.started))
+                return 200, next(then, self.devices[name].properties)
+            case ["GET", "backends", name, "status"]:
+                status = self.devices[name].status
+                return 200, {"state": status != "offline", "status": status, "length_queue": 0}
+            case ["POST", "sessions"]:
+                self.batches.append(body | {"accepting_jobs": True})
+                return (200, {"id": str(len(self.batches) - 1)}) if body["mode"] == "batch" else refusal(400)
+            case ["PATCH", "sessions", number]:
+                self.batches[int(number)] |= body
+                return 200, {}
+            case ["POST", "jobs"]:
+                return self._accept(body, instance)
+            case ["GET", "jobs"]:
+                found = [
+                    job.summary()
+                    for job in (own.values() if query.get("sort") == ["ASC"] else reversed(own.values()))
+                    if set(query.get("tags", ())) <= set(job.request["tags"])
+                    and job.arrived + self.lag <= self.clock.time()
+                ]
+                start, limit = int(query.get("offset", [0])[0]), min(int(query["limit"][0]), self.page)
+                return 200, {"jobs": found[start : start + limit], "count": len(found)}
+            case [_, "jobs", name, *rest] if name in own:
+                return self._job(own[name], rest)
+        return refusal(404)
+
+    def _accept(self, body, instance):
+        if sum(job.arrived > self.clock.time() - 60 for job in self.jobs) >= 5:
+            self.throttled += 1
+            return refusal(429)
+        if "session_id" in body and not self.batches[int(body["session_id"])]["accepting_jobs"]:
+            return refusal(400, "the batch is closed")
+        self.jobs.append(Job(f"standin{len(self.jobs) + 1:02}", body, instance, self.clock.time()))
+        return 200, {"id": self.jobs[-1].id, "backend": body["backend"]}
+
+    def _job(self, job, rest):
+        match rest:
+            case []:
+                return 200, job.summary()
+            case ["results"] if job.result is not None:
+                return 200, job.result
+            case ["metrics"]:
+                usage = {"status": "complete", "qpu_charge_time_seconds": 3}
+                return 200, {"usage": usage, "timestamps": {"running": f"{job.started}Z"}}
+            case ["cancel"]:
+                if job.status not in ("Queued", "Running"):
+                    return refusal(409)
+                job.status = "Cancelled"
+                return 200, {}
+        return refusal(404)

@@ -1,0 +1,153 @@
+"""The stand-in's processors: a snapshot's two files, IBM's rules for a job, and Aer. Nothing from qadcode."""
+
+import copy
+import json
+import zlib
+from collections import Counter
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+from qiskit_ibm_runtime import fake_provider
+from qiskit_ibm_runtime.models import BackendProperties
+
+_WEIGHTS = {"delay": 1, "rz": 1, "x": 2, "sx": 2, "measure": 10, "measure_2": 10, "reset": 17, "barrier": 0}
+_QUICK_SHOTS = 8
+
+
+def steps(circuit, wires=None, depth=0):
+    """Each operation with its physical qubits, and the number of branches that it is inside."""
+    for item in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in item.qubits]
+        qubits = qubits if wires is None else [wires[index] for index in qubits]
+        yield item.operation, qubits, depth
+        for block in getattr(item.operation, "blocks", ()):
+            yield from steps(block, qubits, depth + 1)
+
+
+class Processor:
+    def __init__(self, snapshot, name, queue=0):
+        folder = Path(fake_provider.__file__).parent / "backends" / snapshot
+        self.configuration = json.loads((folder / f"conf_{snapshot}.json").read_text())
+        self.properties = json.loads((folder / f"props_{snapshot}.json").read_text())
+        self.configuration["backend_name"] = self.properties["backend_name"] = self.name = name
+        # The client reads every date as UTC, whatever offset it has.
+        date = datetime.fromisoformat(self.properties["last_update_date"])
+        self.properties["last_update_date"] = date.astimezone(UTC).isoformat()
+        self.queue, self.status = queue, "active"
+        self.truth = None
+        """The calibration that the qubits really have. With None they are perfect, and quick to simulate."""
+
+    def add_noise(self):
+        """Make the published calibration true, with the same readout error both ways."""
+        self.truth = copy.deepcopy(self.properties)
+        for qubit in range(self.configuration["n_qubits"]):
+            error = self.true(qubit, "readout_error")
+            self.drift(qubit, prob_meas0_prep1=error, prob_meas1_prep0=error)
+
+    def true(self, qubit, name):
+        return next(each["value"] for each in self.truth["qubits"][qubit] if each["name"] == name)
+
+    def drift(self, qubit, **values):
+        """Change a qubit, and publish nothing."""
+        for each in self.truth["qubits"][qubit]:
+            each["value"] = values.get(each["name"], each["value"])
+
+    def recalibrate(self, date):
+        self.properties = copy.deepcopy(self.properties) | {"last_update_date": date}
+
+    def break_qubit(self, qubit):
+        date = self.properties["last_update_date"]
+        self.properties["qubits"][qubit].append({"name": "operational", "value": 0, "unit": "", "date": date})
+
+    def objection(self, circuits, shots, rep_delay):
+        """Why IBM would fail this job, if it would."""
+        low, high = self.configuration["rep_delay_range"]
+        if not low <= round(rep_delay * 1e6, 6) <= high:
+            return "rep_delay is out of range"
+        if len(circuits) * shots > 10_000_000:
+            return "too many executions"
+        instructions, broadcasts = Counter(), 0
+        for circuit in circuits:
+            if problem := next(self._faults(circuit), None):
+                return problem
+            used = set()
+            for operation, qubits, _ in steps(circuit):
+                used.update(qubits)
+                if operation.name == "if_else":
+                    broadcasts += 1
+                else:
+                    instructions.update(dict.fromkeys(qubits, _WEIGHTS.get(operation.name, 5)))
+            instructions.update(dict.fromkeys(used, 50))
+        if max(instructions.values()) > 26_800_000:
+            return "too many control instructions"
+        return "too much feed-forward" if broadcasts > 2400 else None
+
+    def _faults(self, circuit):
+        configuration, rules = self.configuration, self.configuration["timing_constraints"]
+        native = {*configuration["basis_gates"], *configuration["supported_instructions"], "barrier"}
+        native |= {each["name"] for each in configuration.get("instruction_signatures", ())}
+        faulty = {
+            index
+            for index, qubit in enumerate(self.properties["qubits"])
+            if any(each["name"] == "operational" and not each["value"] for each in qubit)
+        }
+        pairs = 0
+        for operation, qubits, depth in steps(circuit):
+            name = operation.name
+            if name not in native or name in ("for_loop", "while_loop", "switch_case"):
+                yield f"{name} is not supported"
+            elif faulty & set(qubits) or max(qubits) >= configuration["n_qubits"]:
+                yield f"{name} is on a faulty qubit"
+            elif depth and name in ("if_else", "measure", "measure_2", "reset"):
+                yield f"{name} is inside a branch"
+            elif name == "if_else":
+                source = operation.condition[0]
+                if getattr(source, "size", 1) > 32:
+                    yield "the condition is too wide"
+            elif name == "delay":
+                length = operation.duration
+                if operation.unit != "dt" or length % rules["granularity"] or length < rules["min_length"]:
+                    yield "a delay is not aligned"
+            elif len(qubits) == 2 and name != "barrier":
+                pairs += 1
+                if qubits not in configuration["coupling_map"]:
+                    yield f"{name} is on uncoupled qubits"
+        if pairs > 5_000_000:
+            yield "too many two-qubit gates"
+
+    def run(self, circuits, shots, seed):
+        """For each circuit, an array of shots × bits for each register. Perfect qubits repeat a few shots."""
+        model = self.truth and NoiseModel.from_backend_properties(
+            BackendProperties.from_dict(copy.deepcopy(self.truth)), dt=self.configuration["dt"] * 1e-9
+        )
+        simulator = AerSimulator(noise_model=model, max_parallel_threads=1)
+        taken = shots if model else min(shots, _QUICK_SHOTS)
+        for index, circuit in enumerate(circuits):
+            own_seed = zlib.crc32(f"{seed} {index}".encode())
+            result = simulator.run(_for_aer(circuit), shots=taken, memory=True, seed_simulator=own_seed)
+            words = [int(word, 16) for word in result.result().data()["memory"]]
+            bits = np.array(
+                [[word >> i & 1 for i in range(circuit.num_clbits)] for word in words], dtype=bool
+            )
+            bits = bits[np.arange(shots) % taken]
+            yield {
+                register.name: bits[:, [circuit.find_bit(bit).index for bit in register]]
+                for register in circuit.cregs
+            }
+
+
+def _for_aer(circuit):
+    """Aer knows no measure_2."""
+    if "measure_2" not in circuit.count_ops():
+        return circuit
+    plain = QuantumCircuit(*circuit.qregs, *circuit.cregs)
+    for item in circuit.data:
+        if item.name == "measure_2":
+            plain.measure(*item.qubits, *item.clbits)
+        else:
+            plain.append(item)
+    return plain
