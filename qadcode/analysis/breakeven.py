@@ -15,6 +15,8 @@ from qadcode.analysis.estimates import Estimate, Interval, combine
 Verdict = Literal["above", "below", "not resolved"]
 Measured = tuple[float, Interval | None]
 
+CLASSICAL_FIDELITY = 2 / 3
+"""The six-state mean that measuring and preparing again reaches."""
 Z95 = 1.959963984540054
 _TIE = 1e-9
 _LEAST_DECAY = 0.05
@@ -89,7 +91,9 @@ def fit_lifetime(times: Sequence[float], contrasts: Sequence[Measured]) -> Fit:
     reach = Z95 * error if noise.all() and scatter < 2 else by_scatter
     if np.mean(residuals**2 - (2 * noise) ** 2) > _MOST_MISFIT**2:
         return Fit(reason="the decay is not exponential")
-    if not (amplitude > 0 and rate > _LEAST_DECAY and reach < 0.75 * rate):
+    if not (
+        rate > _LEAST_DECAY and amplitude * math.exp(-rate * x.min()) > _LEAST_DECAY and reach < 0.75 * rate
+    ):
         return Fit(reason="these times do not resolve the decay")
     return Fit(
         lifetime=float(span / rate),

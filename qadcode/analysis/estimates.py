@@ -80,7 +80,7 @@ def combine(terms: Sequence[tuple[float, float, Interval | None]]) -> tuple[floa
 
     The distances to the lower ends add in quadrature, and so do those to the upper ends (the MOVER method).
     """
-    total = sum(weight * value for weight, value, _ in terms)
+    total = math.fsum(weight * value for weight, value, _ in terms)
     if any(interval is None for *_, interval in terms):
         return total, None
     reaches = [sorted(weight * (end - value) for end in ends or ()) for weight, value, ends in terms]

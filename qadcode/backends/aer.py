@@ -42,7 +42,7 @@ BLOCK = 1000
 
 _DENSITY_MATRIX_QUBITS = 8
 _NATIVE = {"u", "h", "s", "sdg", "t", "tdg", "x", "y", "z", "id", "sx", "sxdg", "p", "rx", "ry", "rz"}
-_NATIVE |= {"cx", "cy", "cz", "ecr", "swap", "rzz", "reset", "delay", "measure", "if_else", "drift"}
+_NATIVE |= {"cx", "cy", "cz", "cp", "ecr", "swap", "rzz", "reset", "delay", "measure", "if_else", "drift"}
 
 
 def _kraus(channel: Channel) -> Kraus:
@@ -64,7 +64,8 @@ class _Simulation:
     """A circuit on just its active qubits, and its NoiseModel.
 
     A NoiseModel gives one error to a name and its qubits. Where one error does not fit all uses, as for
-    delays of several lengths, the channel is written into the circuit.
+    delays of several lengths, the channel is written into the circuit. A qubit that is measured in two ways,
+    with two readout errors, is read in the second way through a perfect copy on a spare qubit.
     """
 
     def __init__(self, program: Program, noise: Noise) -> None:
@@ -76,6 +77,7 @@ class _Simulation:
         if not program.ops:
             raise InputError("The circuit measures nothing, so there is nothing to sample.")
         self.model = NoiseModel()
+        self._readers: dict[tuple[int, tuple[float, float]], int] = {}
         self._in_model = self._fill_model(list(walk(program.ops)))
         self._inline: dict[Channel, int] = {}
         ops = self._translate(program.ops)
@@ -83,7 +85,6 @@ class _Simulation:
         special = {
             "channel": lambda op: channels[op.value],
             "matrix": lambda op: UnitaryGate(swap_order(gate_matrix(op.unit, op.params))),
-            "readout": lambda op: _readout_error(op.params).to_instruction(),
             "drift": lambda op: RZGate(self._drift(op)),
         }
         self._angles: dict[Parameter, Op] = {}
@@ -103,10 +104,16 @@ class _Simulation:
                 readouts.setdefault(op.qubits[0], set()).add(self._noise.readout(op))
             elif not op.branches:
                 channels.setdefault((op.name, op.qubits), set()).add(self._noise.after(op))
-        self._readouts = {qubit: errors.pop() for qubit, errors in readouts.items() if len(errors) == 1}
-        for qubit, error in self._readouts.items():
-            if any(error):
-                self.model.add_readout_error(_readout_error(error), [self._index[qubit]])
+        for qubit, errors in readouts.items():
+            for number, error in enumerate(sorted(errors)):
+                reader = (
+                    self._index.setdefault(-1 - len(self._readers), len(self._index))
+                    if number
+                    else self._index[qubit]
+                )
+                self._readers[qubit, error] = reader
+                if any(error):
+                    self.model.add_readout_error(_readout_error(error), [reader])
         fitted = set()
         for (name, qubits), (channel, *others) in channels.items():
             if channel is not None and not others and name in _NATIVE:
@@ -124,9 +131,10 @@ class _Simulation:
             if op.branches:
                 result.append(local._replace(branches=tuple(map(self._translate, op.branches))))
             elif op.name in MEASUREMENTS:
-                result.append(local._replace(name="measure"))
-                if op.qubits[0] not in self._readouts:
-                    result.append(Op("readout", (), self._noise.readout(op), bits=op.bits))
+                reader = (self._readers[op.qubits[0], self._noise.readout(op)],)
+                reading = local._replace(name="measure", qubits=reader)
+                copied = [Op("cx", local.qubits + reader), reading, Op("reset", reader)]
+                result += [reading] if reader == local.qubits else copied
             elif op.name != "barrier":
                 result.append(local if op.name in _NATIVE else local._replace(name="matrix", unit=op.name))
                 channel = self._noise.after(op)
@@ -144,7 +152,7 @@ class _Simulation:
         """Whether one density matrix serves all shots. Otherwise a statevector a shot is quicker."""
         measured: set[int] = set()
         for op in ops:
-            if op.name in ("if_else", "drift", "readout") or measured.intersection(op.qubits):
+            if op.name in ("if_else", "drift") or measured.intersection(op.qubits):
                 return False
             if op.name == "measure":
                 measured.update(op.qubits)

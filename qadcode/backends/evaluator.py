@@ -151,7 +151,7 @@ def evaluate(program: Program, noise: Noise, *, nodes: int = DRIFT_NODES) -> tup
     if "out" not in program.registers:
         raise InputError("The circuit needs a classical register named 'out', which reads zero for a hit.")
     weights = _Evaluation(program, noise, {"out"}, nodes).run()
-    accepted = min(sum(weights.values()), 1.0)
+    accepted = min(sum(weights.values()), 1.0) if flags else 1.0
     return accepted, min(weights.get(frozenset(), 0.0), accepted)
 
 

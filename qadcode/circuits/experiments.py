@@ -76,7 +76,7 @@ def rounds_for(protocol: str, rounds: int | None) -> int:
 def experiment_program(scheme: Scheme, protocol: str, gamma: float, state: StateLike, rounds: int) -> Program:
     if protocol == "paper":
         (body, width), measured = _paper_body(scheme, gamma, rounds), list(range(scheme.encoder.num_qubits))
-    elif scheme.name == THREE_QUBIT:
+    elif scheme.recovery is three_qubit.paper_round:
         (body, width), measured = _decoded_body(protocol, gamma, rounds), [0]
     else:
         raise InputError(f"The {protocol} protocol is for {THREE_QUBIT}. Run {scheme.name} with 'paper'.")

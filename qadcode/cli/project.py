@@ -2,6 +2,8 @@
 
 import ast
 import json
+import runpy
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +22,11 @@ def _scripts() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.py"))}
 
 
+def _draw(script: Path, out: Path, formats: tuple[str, ...]) -> str:
+    runpy.run_path(str(script))["main"](out, formats)
+    return script.stem
+
+
 def reproduce(
     figures: Annotated[
         list[str] | None, Argument(metavar="[FIGURE]...", help="By name.", show_default="all")
@@ -29,7 +36,7 @@ def reproduce(
     list_only: Annotated[bool, Option("--list", help="List the figures, and draw none.")] = False,
 ) -> None:
     """Simulate and draw the project's figures, each beside its data."""
-    from qadcode.cli.output import print_table, say
+    from qadcode.cli.output import note, print_table, say
 
     scripts = _scripts()
     if list_only:
@@ -40,20 +47,20 @@ def reproduce(
     for name in set(names) - set(scripts):
         raise unknown("figure", name, scripts)
 
-    import runpy
-
     from qadcode.cli.display import working
     from qadcode.files import writable_folder
     from qadcode.plots.style import FORMATS
+    from qadcode.runs.workers import completed
 
     for name in set(formats or ()) - set(FORMATS):
         raise unknown("figure format", name, FORMATS)
     writable_folder(out)
-    for name in names:
-        with working(name):
-            runpy.run_path(str(scripts[name]))["main"](out, tuple(formats or ["png"]))
-        say(f"{out / name}.{(formats or ['png'])[0]}")
-    return None
+    pieces = [partial(_draw, scripts[name], out, tuple(formats or ["png"])) for name in names]
+    with working("Drawing") as progress:
+        for done, name in enumerate(completed(pieces, None, None), start=1):
+            progress(done, len(pieces))
+            note(f"Drew {name}")
+    return say(f"The figures and their data are in {out}")
 
 
 def export(

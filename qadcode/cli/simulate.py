@@ -114,6 +114,8 @@ def memory(
     over_rotation: Annotated[
         float, Option(metavar="X", help="Noise: the fraction by which pulses overshoot.")
     ] = 0.0,
+    baselines: Annotated[bool, Option(help="Also run bare qubits and dual rail.")] = True,
+    budget: Annotated[bool, Option(help="Also work out the error budget.")] = True,
     shots: Annotated[int | None, Option(metavar="N", help="Shots a circuit.", show_default="4000")] = None,
     seed: options.Seed = None,
     exact: options.Exact = False,
@@ -154,6 +156,8 @@ def memory(
             dd_period=dd_period,
             baseline_dd=baseline_dd,
             noise=noise,
+            baselines=baselines,
+            budget=budget,
             exact=exact,
             shots=shots,
             seed=seed,

@@ -110,7 +110,7 @@ def guess(device: Device, protocol: str, layout: Layout, time: float, rounds: in
         double / rounds + 0.4 * dephasing + rounds * per_round + device.qubits[layout.home].measure.error
     )
     loss = (1 if protocol == "echo" else 2) * decay + 0.6 * dephasing + rounds * (0.4 * gates + readout)
-    return Guess(infidelity, math.exp(-loss + 3 * double / rounds), rounds, layout)
+    return Guess(infidelity, math.exp(-loss + min(3 * double / rounds, decay / 4)), rounds, layout)
 
 
 def shortlist(guesses: Sequence[Guess], floor: float, size: int) -> list[Guess]:

@@ -117,11 +117,10 @@ def _memory_sweep(result: Result, x: str) -> Figure:
             draw_points(top, points, x, label=series, **style)
             draw_points(bottom, points, x, "success_probability", **style)
         top.set_title(ket(states[panel]), fontsize=8, pad=2)
-        top.sharey(axes[0])
+        top.yaxis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5, 10)))
         bottom.set(ylim=(0, 1.1), yticks=(0, 0.5, 1))
         bottom.xaxis.set_major_locator(MaxNLocator(4))
         for ax, label in ((top, "Fidelity"), (bottom, "Success")):
-            ax.tick_params(labelleft=not column)
             ax.set_ylabel("" if column else label)
         if row == pairs - 1:
             bottom.set_xlabel(_AXES[x])
@@ -148,6 +147,6 @@ def gain_figure(result: Result) -> Figure | None:
     for series, curve in _by(points, "series").items():
         draw_points(ax, curve, x, "gain", label=series, **_style(order.index(series), curve))
     ax.axhline(1, color="black", linewidth=0.8, linestyle=":", label="best bare qubit")
-    ax.set(xlabel=_AXES[x], ylabel="Gain at equal shots (six-state mean)")
+    ax.set(xlabel=_AXES[x], ylabel="Gain of the six-state mean")
     add_legend(figure, columns=3)
     return figure

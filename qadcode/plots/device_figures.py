@@ -1,4 +1,6 @@
-"""The error budget, and the qubits on a map of the chip."""
+"""The error budget, the lifetimes, and the qubits on a map of the chip."""
+
+import math
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -7,10 +9,13 @@ from numpy.typing import NDArray
 
 from qadcode.devices.model import DEAD_ERROR, Device
 from qadcode.plots.style import add_legend, new_figure
-from qadcode.plots.text import wrapped
+from qadcode.plots.text import caption, wrapped
+from qadcode.runs.records import BARE
 from qadcode.runs.results import Result
+from qadcode.states import AVERAGE
 from qadcode.units import format_time
 
+_MOST_NUMBERED = 30
 _MARKS = (("o", "#0050A0", 30), ("s", "#D55E00", 62), ("^", "#000000", 100), ("D", "#009E73", 48))
 
 
@@ -19,7 +24,7 @@ def budget_figure(result: Result) -> Figure | None:
         return None
     rows = result.budget[::-1]
     title = f"Error budget of the six-state mean at {format_time(rows[0].time)}\n"
-    title += f"Simulated exactly, calibration of {result.device.name}"
+    title += f"Simulated exactly for {result.device.name}"
     figure, axes = new_figure(1, 2, title=wrapped(title), row_height=0.4 + 0.25 * len(rows))
     for ax, name, label in zip(axes, ("fidelity_cost", "success_cost"), ("fidelity", "success"), strict=True):
         costs = [getattr(row, name) for row in rows]
@@ -85,10 +90,38 @@ def chip_figure(result: Result) -> Figure | None:
             label=label,
             zorder=3,
         )
-    for qubit in {qubit for qubits in used.values() for qubit in qubits}:
-        ax.annotate(str(qubit), tuple(places[qubit]), xytext=(4, 5), textcoords="offset points", fontsize=6)
+    for qubit in range(device.num_qubits) if device.num_qubits <= _MOST_NUMBERED else ():
+        ax.annotate(str(qubit), tuple(places[qubit]), xytext=(6, 6), textcoords="offset points", fontsize=6)
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.06)
     ax.set_axis_off()
     add_legend(figure)
+    return figure
+
+
+def lifetime_figure(result: Result) -> Figure | None:
+    """Fitted lifetimes of the six-state mean. A post-selected one is named with its lowest success."""
+    fits = [each for each in result.lifetimes if each.quantity == AVERAGE][::-1]
+    if all(each.lifetime is None for each in fits):
+        return None
+    figure, (ax,) = new_figure(title=caption(result), row_height=1.9)
+    names = []
+    for place, fit in enumerate(fits):
+        success = fit.least_success
+        names.append(
+            fit.series
+            if fit.code == BARE
+            else f"{fit.series}\nsuccess ≥ {math.floor(success * 100) / 100:.2f}"
+        )
+        if fit.lifetime is None or fit.interval is None:
+            ax.annotate(f" {fit.reason}", (0, place), va="center", fontsize=7)
+            continue
+        ax.barh(place, fit.lifetime * 1e6, color="0.7" if fit.code == BARE else "#7FA7CF")
+        ax.hlines(place, fit.interval[0] * 1e6, fit.interval[1] * 1e6, color="black", linewidth=1)
+        text = f" {fit.lifetime * 1e6:.0f} ± {(fit.uncertainty or 0) * 1e6:.0f}"
+        ax.annotate(text, (fit.interval[1] * 1e6, place), va="center", fontsize=7)
+    ax.set_yticks(range(len(fits)), names)
+    ax.set(xlabel="Lifetime of the six-state mean (µs, ± 1σ)", ylim=(-0.6, len(fits) - 0.4))
+    ax.margins(x=0.4)
+    ax.grid(visible=False, axis="y")
     return figure

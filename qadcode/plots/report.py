@@ -24,6 +24,7 @@ _UNITS |= dict.fromkeys(("detuning", "detuning_spread", "zz"), (1.0, "Hz"))
 _CAPTIONS = {
     "fidelity": "Fidelity of the accepted shots, with the success probability beneath",
     "gain": "Gain at equal submitted shots: (2F − 1)√P over the best bare qubit's 2F − 1",
+    "lifetimes": "Fitted lifetimes, with 95% intervals",
     "chip": "The qubits on the chip",
     "budget": "What the six-state mean would gain without each source of noise",
 }

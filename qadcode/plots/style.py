@@ -48,7 +48,7 @@ def new_figure(
     """
     figure = Figure(figsize=(width, 0.6 + rows * row_height), layout="constrained")
     axes = list(figure.subplots(rows, columns, sharex="col", squeeze=False, height_ratios=height_ratios).flat)
-    figure.suptitle(title, fontsize=8, parse_math=False, wrap=True)
+    figure.suptitle(title, fontsize=8, parse_math=False)
     for ax in axes:
         ax.tick_params(labelsize=7, which="both")
         ax.spines[["top", "right"]].set_visible(False)

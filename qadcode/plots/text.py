@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.analysis.estimates import Interval
 from qadcode.runs.points import Point
 from qadcode.runs.records import BARE, DUAL_RAIL
@@ -54,11 +55,11 @@ def caption(result: Result) -> str:
     fixed = ""
     if len({(point.gamma, point.time) for point in points}) == 1:
         fixed = (
-            f", γ = {points[0].gamma:.4g}"
+            f"; γ = {points[0].gamma:.4g}"
             if points[0].gamma is not None
-            else f", {format_time(points[0].time or 0)}"
+            else f"; {format_time(points[0].time or 0)}"
         )
-    bars = "; 95% intervals" if any(point.shots for point in points) else ""
+    bars = "\nBars are 95% intervals" if any(point.shots for point in points) else ""
     return wrapped(f"{result.title}\n{design(result)}{fixed}{bars}")
 
 
@@ -139,6 +140,7 @@ def detail_tables(result: Result) -> list[Table]:
             f"none: {each.reason}"
             if each.lifetime is None
             else f"{each.lifetime * 1e6:.0f} ± {(each.uncertainty or 0) * 1e6:.0f}",
+            f"{math.floor(each.least_success * 100 + 1e-6) / 100:.2f}",
             each.verdict or "",
         ]
         for each in result.lifetimes
@@ -161,7 +163,11 @@ def detail_tables(result: Result) -> list[Table]:
     when = format_time(result.budget[0].time) if result.budget else ""
     tables = [
         Table("Baselines", ["scheme", "qubits", "decoupling"], baselines),
-        Table("Fitted lifetimes", ["decay of", "scheme", "lifetime (µs, ± 1σ)", "against bare"], lifetimes),
+        Table(
+            "Fitted lifetimes",
+            ["decay of", "scheme", "lifetime (µs, ± 1σ)", "success at least", "against bare"],
+            lifetimes,
+        ),
         Table(
             f"Error budget at {when} (simulated)", ["source", "cost in fidelity", "cost in success"], budget
         ),
@@ -180,7 +186,7 @@ def verdict_lines(result: Result) -> list[str]:
     if not means:
         return (
             ["No verdict on the mean: it needs all six states."]
-            if result.kind == "memory" and result.points
+            if result.select(code=BARE) and result.kind == "memory"
             else []
         )
     last = max(means, key=lambda point: point.time or 0.0)
@@ -195,6 +201,12 @@ def verdict_lines(result: Result) -> list[str]:
         f"At {format_time(last.time or 0.0)}: {_standing(last.verdict)}.",
         f"The six-state mean has {figures(last)}; the best bare qubit has {bare:.3f}.",
     ]
+    by_state = [
+        point for point in result.select(code=last.code, time=last.time) if point.state in ("0", "1", "+")
+    ]
+    lines.append(f"By state: {', '.join(f'{ket(point.state)} {point.verdict}' for point in by_state)}.")
+    if last.fidelity is not None and last.fidelity <= CLASSICAL_FIDELITY:
+        lines.append("A mean of 2/3 or less shows no quantum memory: a classical bit reaches that.")
     if len(means) > 1:
         above = sum(point.verdict == "above" for point in means)
         lines.append(f"The fidelity is above the best bare qubit's at {above} of {len(means)} times.")

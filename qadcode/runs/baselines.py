@@ -41,7 +41,7 @@ def best_baselines(tuner: Tuner, logical: Design, time: float) -> list[tuple[str
             replace(each, layout=place) for place in places for each in _variants(tuner, logical, code)
         ]
         ranked = tuner.ranked(designs, time, floor) or designs
-        missed = tuner.prediction(fitted(ranked[0], tuner, time), time).success < floor
+        missed = not tuner.reaches(tuner.prediction(fitted(ranked[0], tuner, time), time), floor)
         return (tuner.ranked(designs, time, 0) or designs)[0] if missed else ranked[0]
 
     device, few = tuner.device, 2 if tuner.noise.terms.coherent else 4

@@ -1,6 +1,6 @@
 """One way to store a qubit on a device, logical or not: its circuit, and its predicted result."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from qadcode.backends.evaluator import evaluate
@@ -20,6 +20,8 @@ from qadcode.devices.device_noise import DeviceNoise
 from qadcode.devices.model import Device
 from qadcode.devices.schedule import schedule
 from qadcode.states import CARDINAL, State
+
+_ROUGH_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,12 @@ class Prediction(NamedTuple):
 def predict(
     design: Design, noise: DeviceNoise, time: float, *, rough: bool = False, fast_measure: bool = False
 ) -> Prediction:
-    """The six-state mean. `rough` lets |+> stand for the whole equator, at half the cost."""
+    """The six-state mean. `rough` lets |+> stand for the whole equator, and a few rounds for many."""
+    if rough and design.rounds > _ROUGH_ROUNDS:
+        repeats = design.rounds / _ROUGH_ROUNDS
+        shorter = replace(design, rounds=_ROUGH_ROUNDS)
+        part = predict(shorter, noise, time / repeats, rough=True, fast_measure=fast_measure)
+        return Prediction((1 + max(2 * part.fidelity - 1, 0) ** repeats) / 2, part.success**repeats)
     weights = {"0": 1, "1": 1, "+": 4} if rough else dict.fromkeys(CARDINAL, 1)
     states = [CARDINAL[label] for label in weights]
     programs = design.programs(noise.device, time, states, fast_measure=fast_measure)

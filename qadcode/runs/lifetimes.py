@@ -19,6 +19,8 @@ class Lifetime(Fit):
     code: str
     quantity: str
     """What decays: "average" for 2F-1 of the six-state mean, "T1" for F(0)+F(1)-1, "T2" for 2F(+)-1."""
+    least_success: float
+    """The lowest success probability among the points that were fitted."""
     verdict: str | None = None
     """Whether it is "above" or "below" the longer-lived bare qubit's, or "not resolved"."""
 
@@ -52,8 +54,12 @@ def lifetimes(points: Sequence[Point]) -> list[Lifetime]:
     for quantity, weights in CONTRASTS.items():
         fits = []
         for series, code in dict.fromkeys((point.series, point.code) for point in points):
-            if data := _contrasts([point for point in points if point.series == series], weights):
+            curve = [point for point in points if point.series == series and point.state in weights]
+            if data := _contrasts(curve, weights):
+                least = min(point.success_probability for point in curve)
                 fit = fit_lifetime(list(data), list(data.values()))
-                fits.append(Lifetime(series=series, code=code, quantity=quantity, **asdict(fit)))
+                fits.append(
+                    Lifetime(series=series, code=code, quantity=quantity, least_success=least, **asdict(fit))
+                )
         results += [_judged(fit, [each for each in fits if each.code == BARE]) for fit in fits]
     return results

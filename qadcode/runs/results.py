@@ -120,7 +120,7 @@ def _flat(values: dict[str, Any]) -> dict[str, Any]:
 def _title(run: StoredRun, readout_corrected: bool) -> str:
     title = _SOURCES[run.source]
     if run.device:
-        link = {"ibm": " on", "imported": ", circuits for"}.get(run.source, ", calibration of")
+        link = {"ibm": " on", "imported": ", circuits for"}.get(run.source, " for")
         date = f" ({run.device.calibrated[:10]})" if run.device.calibrated and run.source != "ibm" else ""
         title += f"{link} {run.device.name}{date}"
     if run.settings.get("noise") and run.source != "imported":

@@ -118,24 +118,28 @@ def _anchor(times: Sequence[float], choices: Choices) -> float:
     return max(times) if choices.min_success else median_high(times)
 
 
-def plan_memory(request: Request, noise: DeviceNoise, backend: str) -> Plan:
+def plan_memory(
+    request: Request, noise: DeviceNoise, backend: str, *, baselines: bool = True, budget: bool = True
+) -> Plan:
     device, choices, tuner = noise.device, request.choices, Tuner(noise, request.choices)
     if not device.usable:
         raise InputError(f"{device.name} has no working qubit with a complete calibration.")
-    times = request.times or _times_for(request, 1 / max(qubit.t1 for qubit in device.usable.values()) * 1.5)
+    # The time for a γ depends on the qubits, which are not chosen yet. They will be among the better ones.
+    typical_t1 = max(qubit.t1 for qubit in device.usable.values()) / 1.5
+    times = request.times or _times_for(request, 1 / typical_t1)
     chosen = tuner.choose(_anchor(times, choices))
     if request.gammas:
         data = [qubit for index in range(len(chosen.layout.arms)) for qubit in chosen.layout.data(index)]
         times = _times_for(request, fmean(1 / device.qubits[qubit].t1 for qubit in data))
     anchor = _anchor(times, choices)
-    baselines = best_baselines(tuner, chosen, anchor)
+    rivals = best_baselines(tuner, chosen, anchor) if baselines else []
     tasks, notes = [], []
     for index, time in enumerate(times):
         logical = chosen if time == anchor else tuner.retime(chosen, time)
         gamma = request.gammas[index] if request.gammas else None
         for role, design in [
             (None, logical),
-            *((role, fitted(each, tuner, time)) for role, each in baselines),
+            *((role, fitted(each, tuner, time)) for role, each in rivals),
         ]:
             programs = design.programs(device, time, request.states, fast_measure=choices.on_hardware)
             for state, program in zip(request.states, programs, strict=True):
@@ -149,10 +153,16 @@ def plan_memory(request: Request, noise: DeviceNoise, backend: str) -> Plan:
     terms = noise.terms.model_dump(mode="json", exclude_defaults=True)
     return Plan(
         kind="memory",
-        settings=given(backend=backend, **request.settings, noise=terms or None),
+        settings=given(
+            backend=backend,
+            **request.settings,
+            noise=terms or None,
+            baselines=baselines and None,
+            budget=budget and None,
+        ),
         tasks=tasks,
         device=device,
-        budget=error_budget(chosen, noise, anchor, fast_measure=choices.on_hardware),
+        budget=error_budget(chosen, noise, anchor, fast_measure=choices.on_hardware) if budget else (),
         notes=tuple(notes),
     )
 
@@ -185,6 +195,8 @@ def memory(
     dd_period: Value | None = None,
     baseline_dd: str | None = None,
     noise: NoiseTerms | None = None,
+    baselines: bool = True,
+    budget: bool = True,
     exact: bool = False,
     shots: int | None = None,
     seed: int | None = None,
@@ -199,7 +211,8 @@ def memory(
     `backend` is a snapshot (`fake_boston`), a live device whose calibration to fetch (`ibm_NAME`), a file, or
     a Qiskit backend. `time` is seconds or text with a unit: one value, several, or "START:STOP:COUNT".
     Protocol, rounds, qubits and decoupling (`dd`) that are left out are chosen for the best predicted
-    six-state mean fidelity with a success probability of at least `min_success`.
+    six-state mean fidelity with a success probability of at least `min_success`. A large scan is quicker
+    without the `baselines` or the error `budget`.
     """
     request = make_request(
         times=parse_times(time),
@@ -230,4 +243,5 @@ def memory(
     else:
         device = load_device(backend)
     name = str(backend) if isinstance(backend, (str, Path)) else device.name
-    return analyse(*simulation.run(plan_memory(request, DeviceNoise(device, noise), name)))
+    plan = plan_memory(request, DeviceNoise(device, noise), name, baselines=baselines, budget=budget)
+    return analyse(*simulation.run(plan))

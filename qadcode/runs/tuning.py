@@ -6,6 +6,7 @@ A closed-form guess ranks all layouts. The exact evaluator screens the best few,
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.circuits.rounds import PROTOCOLS, Layout
 from qadcode.devices import layouts
 from qadcode.devices.decoupling import SEQUENCES, TARGETS, Decoupling
@@ -20,13 +21,16 @@ FLOOR_TIME = 200e-6
 ROUNDS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20, 24, 32, 40, 48, 64)
 
 _SCREENED = 12
-_HOPELESS = 0.04
-"""A protocol whose best screened fidelity is this far behind is not refined."""
+_GUESS_MARGIN = 0.8
 
 
 def default_floor(time: float) -> float:
     """0.45 up to 200 µs, and the same rate of rejection beyond."""
     return float(DEFAULT_FLOOR ** max(1.0, time / FLOOR_TIME))
+
+
+def _nearest(counts: list[int], rounds: int) -> int:
+    return min(counts, key=lambda each: abs(each - rounds))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +68,11 @@ class Tuner:
     def floor(self, time: float) -> float:
         return default_floor(time) if self.choices.min_success is None else self.choices.min_success
 
+    def reaches(self, found: Prediction, floor: float) -> bool:
+        """Qubits that have all decayed are accepted too, so the default floor also asks for some memory."""
+        useless = self.choices.min_success is None and found.fidelity <= CLASSICAL_FIDELITY
+        return not floor or (found.success >= floor and not useless)
+
     def ranked(
         self, designs: Iterable[Design], time: float, floor: float, rough: bool = False
     ) -> list[Design]:
@@ -71,23 +80,23 @@ class Tuner:
         scores = {}
         for design in designs:
             try:
-                fidelity, success = self.prediction(design, time, rough=rough)
+                found = self.prediction(design, time, rough=rough)
             except TooShort as error:
                 self._too_short = error
             else:
-                scores[design] = (success >= floor, round(fidelity if success >= floor else success, 9))
+                reached = self.reaches(found, floor)
+                scores[design] = (reached, round(found.fidelity if reached else found.success, 9))
         return sorted(scores, key=scores.__getitem__, reverse=True)
 
-    def _round_counts(self, design: Design) -> list[int]:
-        most = layouts.most_rounds(self.device, design.protocol or "", design.layout)
+    def _round_counts(self, protocol: str, layout: Layout) -> list[int]:
+        most = layouts.most_rounds(self.device, protocol, layout)
         counts = ROUNDS if self.choices.rounds is None else [self.choices.rounds]
-        even = design.protocol == "echo"
-        return [n for n in counts if len(design.layout.arms) <= n <= most and not (even and n % 2)]
+        return [n for n in counts if len(layout.arms) <= n <= most and not (protocol == "echo" and n % 2)]
 
     def _climb(self, design: Design, time: float, floor: float) -> list[Design]:
         """The best number of rounds near the design's own, or nothing if none fits into the time."""
-        counts = self._round_counts(design) or [design.rounds]
-        index = min(range(len(counts)), key=lambda i: abs(counts[i] - design.rounds))
+        counts = self._round_counts(design.protocol or "", design.layout)
+        index = counts.index(_nearest(counts, design.rounds))
         while True:
             near = [replace(design, rounds=n) for n in counts[max(index - 1, 0) : index + 2]]
             best = self.ranked(near, time, floor)[:1]
@@ -101,21 +110,26 @@ class Tuner:
             return layouts.all_layouts(self.device, protocol)
         return layouts.layouts_on(self.device, protocol, self.choices.qubits)
 
-    def _candidates(self, protocol: str, time: float, floor: float) -> list[Design]:
-        places, rounds = self._layouts(protocol), self.choices.rounds
-        start = Design(
-            Layout(0, ()),
-            protocol=protocol,
-            decoupling=self.choices.decoupling or Decoupling(),
-        )
-        places = [place for place in places if self._round_counts(replace(start, layout=place))]
-        guesses = [layouts.guess(self.device, protocol, place, time, rounds) for place in places]
-        designs = []
-        for guess in layouts.shortlist(guesses, floor, _SCREENED):
-            design = replace(start, layout=guess.layout)
-            designs.append(
-                replace(design, rounds=min(self._round_counts(design), key=lambda n: abs(n - guess.rounds)))
-            )
+    def _candidates(self, time: float, floor: float) -> list[Design]:
+        """The shortlist of each protocol that has a chance of reaching the floor."""
+        guesses = {}
+        for protocol in self._protocols():
+            places = [each for each in self._layouts(protocol) if self._round_counts(protocol, each)]
+            guesses[protocol] = [
+                layouts.guess(self.device, protocol, each, time, self.choices.rounds) for each in places
+            ]
+        reach = {
+            protocol: max((each.success for each in found), default=0.0)
+            for protocol, found in guesses.items()
+        }
+        decoupling, designs = self.choices.decoupling or Decoupling(), []
+        for protocol, found in guesses.items():
+            if reach[protocol] >= _GUESS_MARGIN * min(floor, max(reach.values())):
+                for guess in layouts.shortlist(found, floor, _SCREENED):
+                    rounds = _nearest(self._round_counts(protocol, guess.layout), guess.rounds)
+                    designs.append(
+                        Design(guess.layout, protocol=protocol, rounds=rounds, decoupling=decoupling)
+                    )
         return designs
 
     def sequences(self, fixed: Decoupling | None) -> list[Decoupling]:
@@ -126,19 +140,12 @@ class Tuner:
         return [Decoupling(), *(Decoupling(name, on, period) for name in SEQUENCES[1:] for on in targets)]
 
     def _search(self, time: float, floor: float) -> list[Design]:
-        screened = {}
-        for protocol in self._protocols():
-            candidates = self._candidates(protocol, time, floor)
-            faithful = self.ranked(candidates, time, 0, rough=True)
-            likely = self.ranked(candidates, time, floor, rough=True)
-            screened[protocol] = list(dict.fromkeys(likely[:3] + faithful[:1])) or candidates[:1]
-        finalists = [each for group in screened.values() for each in group]
-        leader = self.ranked(finalists, time, floor, rough=True)
-        if self.noise.terms.coherent:
-            finalists = [each for group in screened.values() for each in group[:1]]
-        elif leader and (lead := self.prediction(leader[0], time, rough=True)).success >= floor:
-            least = lead.fidelity - _HOPELESS
-            finalists = [each for each in leader if self.prediction(each, time, rough=True).fidelity > least]
+        candidates = self._candidates(time, floor)
+        likely, faithful = (self.ranked(candidates, time, each, rough=True) for each in (floor, 0))
+        # Screening leaves out detuning and ZZ, which protocols bear very differently.
+        leaders = {each.protocol: each for each in reversed(likely or candidates)}.values()
+        coherent = self.noise.terms.coherent
+        finalists = dict.fromkeys(leaders if coherent or not likely else likely[:3] + faithful[:1])
         best = self.ranked(
             [found for each in finalists for found in self._climb(each, time, floor)], time, floor
         )
@@ -163,32 +170,32 @@ class Tuner:
         floor = self.floor(time)
         found = self._search(time, floor)
         if not found and self._too_short and self.choices.protocol == "echo" and self.choices.rounds is None:
-            return self.retime(self._candidates("echo", time, 0)[0], time)
+            return self.retime(self._candidates(time, 0)[0], time)
         if not found:
             raise self._too_short or self._no_layout()
-        if self.prediction(found[0], time).success < floor and self.choices.min_success is None:
+        if self.choices.min_success is None and not self.reaches(self.prediction(found[0], time), floor):
             found = self._search(time, 0)
         return self._checked(found[0], time)
 
     def retime(self, design: Design, time: float) -> Design:
         """The same design with the number of rounds that suits another time."""
-        start = layouts.guess(self.device, design.protocol or "", design.layout, time, self.choices.rounds)
+        if self.choices.rounds is not None:
+            return self._checked(design, time)
+        start = layouts.guess(self.device, design.protocol or "", design.layout, time, None)
         design = replace(design, rounds=start.rounds)
         found = self._climb(design, time, self.floor(time))
         if (
             found
             and self.choices.min_success is None
-            and self.prediction(found[0], time).success < self.floor(time)
+            and not self.reaches(self.prediction(found[0], time), self.floor(time))
         ):
             found = self._climb(design, time, 0)
-        if not found and self.choices.rounds is not None and self._too_short:
-            raise self._too_short
         # Where the time is too short for two rounds, there is next to no distortion to echo away.
         return self._checked(found[0] if found else replace(design, rounds=1), time)
 
     def _checked(self, design: Design, time: float) -> Design:
-        floor, success = self.choices.min_success, self.prediction(design, time).success
-        if floor is not None and success < floor:
+        floor = self.choices.min_success
+        if floor and (success := self.prediction(design, time).success) < floor:
             raise InputError(
                 f"Nothing on {self.device.name} is accepted with probability {floor:g} after "
                 f"{format_time(time)}: the most found is {success:.3f}. Lower the minimum or the time."

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -16,13 +17,21 @@ Piece = Callable[[], Any]
 _WORTH_A_POOL = 5.0
 """Starting workers takes a second or two, so work that ends within this many seconds stays here."""
 _IN_FLIGHT = 512
+_ONE_CORE = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1"
+)
 
 
 def completed(pieces: Sequence[Piece], executor: Executor | None, workers: int | None) -> Iterator[Any]:
     """The result of each piece, as it arrives."""
     waiting = deque(pieces)
     if executor is not None:
-        yield from _spread(waiting, executor)
+        running: set[Future[Any]] = set()
+        try:
+            yield from _spread(waiting, running, executor)
+        finally:
+            for future in running:
+                future.cancel()
         return
     from loky import ProcessPoolExecutor, cpu_count
 
@@ -34,18 +43,15 @@ def completed(pieces: Sequence[Piece], executor: Executor | None, workers: int |
             break
         yield waiting.popleft()()
     if waiting:
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
-        pool = ProcessPoolExecutor(min(count, len(waiting)), initializer=_start_worker, env=one_thread)
+        pool = ProcessPoolExecutor(min(count, len(waiting)), initializer=_start_worker, env=_ONE_CORE)
         try:
-            yield from _spread(waiting, pool)
+            yield from _spread(waiting, set(), pool)
         finally:
             pool.shutdown(kill_workers=True)
 
 
 def _start_worker() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
-    import threading
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = os.getppid()
 
@@ -57,13 +63,13 @@ def _start_worker() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _spread(waiting: deque[Piece], executor: Executor) -> Iterator[Any]:
-    running: set[Future[Any]] = set()
+def _spread(waiting: deque[Piece], running: set[Future[Any]], executor: Executor) -> Iterator[Any]:
     try:
         while waiting or running:
             while waiting and len(running) < _IN_FLIGHT:
                 running.add(executor.submit(waiting.popleft()))
-            done, running = wait(running, return_when=FIRST_COMPLETED)
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            running -= done
             # What succeeded comes first, so that it is stored before any failure is raised.
             for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
                 yield future.result()
@@ -71,9 +77,6 @@ def _spread(waiting: deque[Piece], executor: Executor) -> Iterator[Any]:
         if not isinstance(error, (BrokenExecutor, CancelledError)) and type(error).__name__ != "KilledWorker":
             raise
         raise QadcodeError("A worker was lost. Run the same command again to do what is missing.") from error
-    finally:
-        for future in running:
-            future.cancel()
 
 
 @contextmanager

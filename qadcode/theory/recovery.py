@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qadcode.errors import InputError, unknown
+from qadcode.errors import InputError, unknown, warn
 from qadcode.theory import deterministic
 from qadcode.theory.catalogue import CodeLike, get_code
 from qadcode.theory.codes import Array, Code, LadderCode
@@ -71,6 +71,11 @@ class Recipe:
                 name = "none"
             elif (order := corrected_order(code)) is None:
                 name = "petz"
+            elif (further := corrected_order(code, weak=True) or 0) > order:
+                warn(
+                    f"Theorem 1 undoes {order} damping(s) of {code.name}, but the recovery 'weak' undoes "
+                    f"{further}. Ask for it to see the code at its best."
+                )
         name = name or "probabilistic"
         if name in ("probabilistic", "weak"):
             order = (corrected_order(code, weak=name == "weak") or 0) if order is None else order
