@@ -1,0 +1,21 @@
+// Logical X on the 3-qubit code.
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[3] q;
+t q[0];
+t q[1];
+tdg q[2];
+h q[0];
+h q[2];
+cx q[0], q[1];
+cy q[2], q[1];
+U(-2.186276035465284, 0.0, -0.7853981633974483) q[1];
+z q[1];
+U(2.186276035465284, 0.7853981633974483, -0.0) q[1];
+cy q[2], q[1];
+cx q[0], q[1];
+h q[2];
+h q[0];
+t q[2];
+tdg q[1];
+tdg q[0];

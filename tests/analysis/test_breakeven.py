@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from qadcode.analysis.breakeven import fit_lifetime, gain, verdict
+from qadcode.analysis.estimates import binomial_interval, from_probabilities, from_tally
+
+TIMES = np.linspace(50e-6, 400e-6, 6)
+
+
+def sampled_contrasts(rng, contrasts, shots=2000):
+    hits = rng.binomial(shots, (1 + contrasts) / 2)
+    return [(2 * k / shots - 1, tuple(2 * np.array(binomial_interval(k, shots)) - 1)) for k in hits]
+
+
+def test_an_exact_exponential_is_recovered():
+    fit = fit_lifetime(TIMES, [(0.97 * np.exp(-t / 300e-6), None) for t in TIMES])
+    assert (fit.lifetime, fit.amplitude) == pytest.approx((300e-6, 0.97), rel=1e-6)
+
+
+def test_lifetime_intervals_cover_the_truth():
+    rng = np.random.default_rng(2)
+    fits = [fit_lifetime(TIMES, sampled_contrasts(rng, np.exp(-TIMES / 500e-6))) for _ in range(400)]
+    assert 0.93 < np.mean([fit.interval[0] <= 500e-6 <= fit.interval[1] for fit in fits]) < 0.99
+    spread = np.std([fit.lifetime for fit in fits])
+    assert np.mean([fit.uncertainty for fit in fits]) == pytest.approx(spread, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    "contrasts",
+    [
+        np.full(6, 0.9),
+        np.zeros(6),
+        np.linspace(0.5, 0.9, 6),
+        np.cos(TIMES * 2e4) * np.exp(-TIMES / 500e-6),
+        np.array([0.9, 0.9, 0.9, 0.9, 0.1, 0.1]),
+        np.array([0.9, 0.5]),
+    ],
+    ids=["flat", "gone", "rising", "oscillating", "step", "two times"],
+)
+def test_a_meaningless_fit_gives_no_number(contrasts):
+    for data in (
+        sampled_contrasts(np.random.default_rng(0), contrasts),
+        [(each, None) for each in contrasts],
+    ):
+        fit = fit_lifetime(TIMES[: len(contrasts)], data)
+        assert fit.lifetime is None
+        assert fit.reason
+
+
+def test_verdicts():
+    assert verdict((0.9, (0.89, 0.91)), (0.85, (0.84, 0.86))) == "above"
+    assert verdict((0.9, (0.85, 0.95)), (0.88, (0.87, 0.89))) == "not resolved"
+    assert verdict((0.8, None), (0.8001, None)) == "below"
+    assert verdict((0.8, None), (0.8 + 1e-15, None)) == "not resolved"
+
+
+def test_gain_and_its_coverage():
+    truth = 0.8 * np.sqrt(0.5) / 0.6
+    assert gain(from_probabilities(0.5, 0.45), from_probabilities(1, 0.8)) == (pytest.approx(truth), None)
+    assert gain(from_probabilities(0.5, 0.45), from_tally(100, 100, 55)) is None
+    rng, covered = np.random.default_rng(3), []
+    for accepted in rng.binomial(4000, 0.5, 600):
+        logical = from_tally(4000, accepted, rng.binomial(accepted, 0.9))
+        low, high = gain(logical, from_tally(4000, 4000, rng.binomial(4000, 0.8)))[1]
+        covered.append(low <= truth <= high)
+    assert 0.93 < np.mean(covered) < 0.98

@@ -1,0 +1,60 @@
+from collections import Counter
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from toys import assert_sampled_from
+
+import qadcode
+from qadcode.backends import sample
+from qadcode.backends.aer import sample_range
+from qadcode.circuits.program import to_program
+from qadcode.devices import Damping
+
+
+def coin():
+    """A fair coin that Aer must simulate shot by shot."""
+    circuit = QuantumCircuit(1, 1)
+    circuit.h(0)
+    circuit.measure(0, 0)
+    circuit.h(0)
+    circuit.measure(0, 0)
+    return circuit
+
+
+def test_consecutive_seeds_are_independent_where_stock_aers_are_not():
+    shots, expected = 400, 10
+    stock = [
+        AerSimulator().run(coin(), shots=shots, seed_simulator=s).result().get_counts()["1"]
+        for s in range(40)
+    ]
+    ours = [sample(coin(), shots=shots, seed=seed)["1"] for seed in range(40)]
+    assert 0.65 * expected < np.std(ours) < 1.35 * expected
+    assert np.std(np.diff(ours)) > expected > 5 * np.std(np.diff(stock))
+
+
+def test_the_blocks_of_one_sample_are_independent_and_add_up():
+    program, noise = to_program(coin()), Damping(0)
+    blocks = [sample_range(program, noise, 3, start, start + 1000) for start in range(0, 30_000, 1000)]
+    assert 0.6 < np.std([block["1"] for block in blocks]) / np.sqrt(250) < 1.4
+    assert sum(map(Counter, blocks), Counter()) == sample(coin(), shots=30_000, seed=3)
+
+
+def test_the_points_of_a_sweep_are_independent():
+    gammas = [0.3 + 1e-9 * step for step in range(40)]
+    accepted = [
+        point.accepted for point in qadcode.run(gammas, states="0", shots=400, seed=1, workers=1).points
+    ]
+    assert 0.65 < np.std(accepted) / 10 < 1.35
+    assert abs(np.corrcoef(accepted[1:], accepted[:-1])[0, 1]) < 0.45
+
+
+def test_each_shot_has_its_own_readout_error_and_feed_forward_sees_it():
+    circuit = QuantumCircuit(2, 2)
+    circuit.measure(0, 0)
+    with circuit.if_test((0, 1)):
+        circuit.x(1)
+    circuit.measure(1, 1)
+    counts = sample(circuit, Damping(0, readout_error=0.3), shots=4000, seed=1)
+    for key, probability in {"00": 0.49, "10": 0.21, "11": 0.21, "01": 0.09}.items():
+        assert_sampled_from(counts[key], 4000, probability)

@@ -1,0 +1,186 @@
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
+from toys import assert_agree, assert_sampled_from, toy_device
+
+import qadcode
+from qadcode import InputError, NoiseTerms
+from qadcode.backends import probabilities, sample
+from qadcode.devices import DeviceNoise, load_device
+from qadcode.devices.loading import snapshot_backend
+from qadcode.devices.model import Device
+
+LINE = list(pairwise(range(3)))
+
+
+def test_the_default_is_aers_from_backend_to_rounding_error():
+    backend, rng = snapshot_backend("fake_manila"), np.random.default_rng(5)
+    circuit = QuantumCircuit(5)
+    for _ in range(25):
+        a = int(rng.integers(2))
+        circuit.rz(rng.uniform(0, 6), a)
+        circuit.sx([a, a + 1])
+        circuit.cx(*rng.permutation([a, a + 1]).tolist())
+        circuit.x(a)
+        circuit.delay(16 * int(rng.integers(4, 900)), a + 1)
+    theirs = circuit.copy()
+    theirs.save_probabilities([0, 1, 2])
+    simulator = AerSimulator(method="density_matrix", noise_model=NoiseModel.from_backend(backend))
+    wanted = simulator.run(theirs).result().data()["probabilities"].reshape(2, 2, 2)
+    for qubit in range(3):
+        error = backend.target["measure"][qubit,].error
+        wanted = (1 - error) * wanted + error * np.flip(wanted, 2 - qubit)
+    circuit.add_register(ClassicalRegister(3, "out"))
+    circuit.measure(range(3), range(3))
+    ours = probabilities(circuit, DeviceNoise(load_device("fake_manila")))
+    assert [ours[f"{index:03b}"] for index in range(8)] == pytest.approx(wanted.ravel(), abs=1e-7)
+
+
+def chance_of_one(build, device, **terms):
+    """Of qubit 0, exactly, after checking that Aer's shots agree."""
+    circuit = QuantumCircuit(QuantumRegister(device.num_qubits), ClassicalRegister(1, "out"))
+    build(circuit)
+    circuit.measure(0, 0)
+    noise = DeviceNoise(device, NoiseTerms(**terms))
+    chance = probabilities(circuit, noise).get("1", 0)
+    assert_sampled_from(sample(circuit, noise, shots=2000, seed=1).get("1", 0), 2000, chance)
+    return chance
+
+
+def ramsey(neighbour=None, quadrature=False):
+    """50 µs between two SX pulses: the chance of 1 is (1 + cos φ)/2, or (1 ± sin φ)/2 in quadrature."""
+
+    def build(circuit):
+        circuit.sx(0)
+        if neighbour:
+            circuit.x(1)
+            circuit.delay(50, 1, "us")
+        circuit.delay(50, 0, "us")
+        circuit.rz(quadrature * math.pi / 2, 0)
+        circuit.sx(0)
+
+    return build
+
+
+def fringe(hertz):
+    return pytest.approx((1 + math.cos(2 * math.pi * hertz * 50e-6)) / 2, abs=2e-3)
+
+
+def test_static_detuning():
+    assert chance_of_one(ramsey(), toy_device(LINE), detuning="3kHz") == fringe(3e3)
+    assert chance_of_one(ramsey(), toy_device(LINE), detuning={1: "3kHz"}) == fringe(0)
+
+
+@pytest.mark.parametrize("spread", [2e3, 5e3, 40e3])
+def test_shot_to_shot_detuning_gives_gaussian_decay(spread):
+    wanted = (1 + math.exp(-((2 * math.pi * spread * 50e-6) ** 2) / 2)) / 2
+    assert chance_of_one(ramsey(), toy_device(LINE), detuning_spread=spread) == pytest.approx(
+        wanted, abs=5e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("frame", "neighbour", "shift"),
+    [("mean", 0, 2e3), ("mean", 1, -2e3), ("ground", 0, 0), ("ground", 1, -4e3)],
+)
+def test_zz_with_a_spectator(frame, neighbour, shift):
+    terms = {"zz": "4kHz", "zz_frame": frame, "detuning": "1kHz"}
+    assert chance_of_one(ramsey(neighbour), toy_device(LINE), **terms) == fringe(1e3 + shift)
+
+
+def test_a_neighbours_decay_dephases_through_zz():
+    rate, omega, time = 1 / 40e-6, 2 * math.pi * 30e3, 50e-6
+    survives = np.exp(-(rate + 1j * omega) * time)
+    coherence = survives + rate / (rate + 1j * omega) * (1 - survives)
+    found = chance_of_one(ramsey(True), toy_device(LINE, t1=[1e3, 40e-6, 1e3]), zz="30kHz", zz_frame="ground")
+    assert found == pytest.approx((1 + coherence.real) / 2, abs=3e-3)
+
+
+def test_a_spectator_that_starts_excited_is_simulated():
+    terms = {"zz": "10kHz", "zz_frame": "ground", "reset_error": 0.2}
+    assert chance_of_one(ramsey(), toy_device(LINE), **terms) == pytest.approx((1 + 0.6 * 0.6) / 2, abs=2e-3)
+
+
+def test_thermal_population():
+    found = chance_of_one(lambda c: c.delay(50, 0, "us"), toy_device(LINE, t1=50e-6), thermal_population=0.2)
+    assert found == pytest.approx(0.2 * (1 - math.exp(-1)))
+
+
+def test_reset_error():
+    assert chance_of_one(lambda c: (c.x(0), c.reset(0)), toy_device(LINE), reset_error=0.1) == pytest.approx(
+        0.1
+    )
+
+
+def test_over_rotation():
+    found = chance_of_one(lambda c: [c.x(0) for _ in range(4)], toy_device(LINE), over_rotation=0.1)
+    assert found == pytest.approx(math.sin(0.2 * math.pi) ** 2)
+
+
+def test_asymmetric_readout():
+    device = load_device("fake_manila")
+    assert chance_of_one(lambda c: None, device) == pytest.approx(0.0353)
+    assert chance_of_one(lambda c: None, device, asymmetric_readout=True) == pytest.approx(0.0158)
+    with pytest.raises(InputError, match="needs two"):
+        chance_of_one(lambda c: None, toy_device(LINE), asymmetric_readout=True)
+
+
+def test_latency_passes_even_if_the_branch_is_skipped():
+    def build(circuit):
+        circuit.x(0)
+        with circuit.if_test((0, 1)):
+            circuit.x(1)
+
+    found = chance_of_one(build, toy_device(LINE, t1=10e-6), latency="10us")
+    assert found == pytest.approx(math.exp(-1), abs=1e-3)
+
+
+def test_the_faster_measurement_has_its_own_error_on_aer_too():
+    from qiskit_ibm_runtime.circuit import MidCircuitMeasure
+
+    fields = toy_device(LINE).model_dump()
+    fields["qubits"][0]["measure_2"] = {"error": 0.25, "duration": 8e-9}
+
+    def build(circuit):
+        circuit.append(MidCircuitMeasure(), [0], [0])
+        with circuit.if_test((0, 1)):
+            circuit.x(0)
+
+    assert chance_of_one(build, Device(**fields)) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("protocol", ["paper", "echo"])
+def test_both_backends_agree_with_every_term_at_once(protocol):
+    terms = {"reset_error": 0.02, "asymmetric_readout": True, "latency": "1us", "thermal_population": 0.03}
+    terms |= {"detuning": {1: "3kHz"}, "zz": "8kHz", "over_rotation": 0.01}
+    terms |= {"detuning_spread": "2kHz"} if protocol == "echo" else {}
+    options = {"protocol": protocol, "rounds": 2, "qubits": [1, 2, 3, 0], "states": "+", "min_success": 0}
+    options |= {
+        "dd": "xx",
+        "dd_on": "spectators",
+        "noise": NoiseTerms(**terms),
+        "baselines": False,
+        "budget": False,
+    }
+    (exact,), (sampled,) = (
+        qadcode.memory("fake_manila", "40us", **options, **how).points
+        for how in ({"exact": True}, {"shots": 500 if protocol == "echo" else 1500, "seed": 1})
+    )
+    assert_agree(sampled, exact)
+
+
+@pytest.mark.parametrize("build", [lambda c: c.h(0), lambda c: c.cz(0, 2), lambda c: c.cx(0, 1)])
+def test_a_gate_that_the_device_lacks_never_runs_without_noise(build):
+    with pytest.raises(InputError, match="no calibrated"):
+        chance_of_one(build, toy_device(LINE))
+
+
+@pytest.mark.parametrize("terms", [{"zz": "30"}, {"reset_error": 2}, {"latancy": 1}, {"detuning": math.nan}])
+def test_bad_terms_are_named(terms):
+    with pytest.raises(InputError, match=next(iter(terms))):
+        NoiseTerms(**terms)

@@ -1,0 +1,115 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from toys import assert_agree, closed_form
+
+import qadcode
+from qadcode import theory
+from qadcode.states import CARDINAL
+
+
+def figures(point):
+    return point.fidelity, point.success_probability
+
+
+@pytest.mark.parametrize("protocol", ["paper", "filter"])
+@given(gamma=st.floats(0, 0.999999), theta=st.floats(0, math.pi), phi=st.floats(-math.pi, math.pi))
+@example(gamma=0.0, theta=1.0, phi=2.0)
+@example(gamma=0.999999, theta=1.0, phi=2.0)
+def test_exact_values_are_the_closed_form(protocol, gamma, theta, phi):
+    (point,) = qadcode.run(gamma, protocol=protocol, states=(theta, phi), exact=True).points
+    assert figures(point) == pytest.approx(closed_form(gamma, theta), rel=1e-9, abs=0)
+
+
+def test_an_acceptance_below_rounding_error_gives_no_fidelity():
+    result = qadcode.run(1 - 1e-14, states="+", exact=True)
+    assert result.points[0].fidelity is None
+    assert "too small to resolve" in result.notes[0]
+
+
+def test_worst_case_entanglement_fidelity_and_mean():
+    result = qadcode.run(0.1, exact=True)
+    assert (result.worst_case[0].state, result.worst_case[0].fidelity) == ("1", pytest.approx(1 / 1.01))
+    assert figures(result.entanglement[0]) == pytest.approx((1 / 1.005, 0.81405))
+    mean = np.mean([closed_form(0.1, state.theta) for state in CARDINAL.values()], axis=0)
+    assert figures(result.point(state="average")) == pytest.approx(mean)
+
+
+@pytest.mark.parametrize(
+    ("options", "wanted"),
+    [
+        ({"assumed_gamma": 0.08}, (0.994796, 0.832)),
+        ({"assumed_gamma": 0, "protocol": "filter"}, (0.991758, 0.910)),
+        ({"protocol": "echo"}, (0.988921, 0.8191)),
+        ({"protocol": "filter", "rounds": 2}, (0.990099, 0.6627)),
+        ({"protocol": "paper", "rounds": 2}, (0.990099, 0.6627)),
+    ],
+)
+def test_reference_values(options, wanted):
+    (point,) = qadcode.run(0.1, states="0", entanglement=True, exact=True, **options).entanglement
+    assert point.fidelity == pytest.approx(wanted[0], abs=1e-6)
+    assert point.success_probability == pytest.approx(wanted[1], abs=5e-4)
+
+
+@pytest.mark.parametrize("code", ["ad-5-1", "ad-7-2", "leung", "five-qubit", "dual-rail", "bare"])
+def test_other_codes_match_theory_exactly_and_on_aer(code):
+    options = {"code": code, "states": "+", "entanglement": True}
+    exact, sampled = (
+        qadcode.run(0.2, exact=True, **options),
+        qadcode.run(0.2, shots=300, seed=1, workers=1, **options),
+    )
+    wanted = theory.evaluate(code, 0.2)
+    assert figures(exact.entanglement[0]) == pytest.approx(
+        (wanted.fidelity[0], wanted.success_probability[0]), abs=1e-9
+    )
+    assert_agree(sampled.points[0], exact.points[0])
+    assert_agree(sampled.entanglement[0], exact.entanglement[0])
+
+
+def test_unequal_damping_against_plain_matrices():
+    gammas, mean = (0.05, 0.1, 0.3), 0.15
+    w, ones, zeros, flipped = np.zeros((4, 8))
+    w[[1, 2, 4]] = flipped[[3, 5, 6]] = 3**-0.5
+    ones[7] = zeros[0] = 1
+    recoveries = [(1 - mean) * np.outer(w, a) + np.outer(ones, b) for a, b in ((w, ones), (zeros, flipped))]
+    kraus = [(np.diag([1, math.sqrt(1 - g)]), np.diag([math.sqrt(g)], 1)) for g in gammas]
+    state = (w + ones) / math.sqrt(2)
+    ends = [
+        r @ np.kron(np.kron(a, b), c) @ state
+        for r in recoveries
+        for a in kraus[0]
+        for b in kraus[1]
+        for c in kraus[2]
+    ]
+    success = sum(end @ end for end in ends)
+    wanted = sum((state @ end) ** 2 for end in ends) / success, success
+    t1s = [-10e-6 / math.log1p(-gamma) for gamma in gammas]
+    for noise in ({"qubit_gammas": gammas}, {"t1": t1s, "time": "10us", "protocol": "filter"}):
+        assert figures(qadcode.run(states="+", exact=True, **noise).points[0]) == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("protocol", ["paper", "filter"])
+def test_aers_intervals_cover_the_truth_about_95_times_in_100(protocol):
+    rng = np.random.default_rng(4)
+    thetas, gammas = rng.uniform(1.5, math.pi, 10).round(3), rng.uniform(0.3, 0.6, 12)
+    states = [(theta, 1.0) for theta in thetas.tolist()]
+    covered = []
+    for point in qadcode.run(gammas, protocol=protocol, states=states, shots=500, seed=2, workers=1).points:
+        truths = closed_form(point.gamma, float(point.state.split(",")[0]))
+        intervals = point.fidelity_interval, point.success_interval
+        covered += [low <= truth <= high for truth, (low, high) in zip(truths, intervals, strict=True)]
+    assert 0.92 <= np.mean(covered) < 0.995
+
+
+def test_a_point_has_the_same_counts_in_any_sweep():
+    alone = qadcode.run(0.2, states="1", shots=500, seed=9).points[0]
+    assert qadcode.run([0.1, 0.2], states=["+", "1"], shots=500, seed=9).point(gamma=0.2, state="1") == alone
+    assert qadcode.run(0.2, states="1", shots=500, seed=10).points[0] != alone
+
+
+def test_a_run_without_a_seed_tells_the_one_that_repeats_it():
+    first = qadcode.run(0.3, states="1", shots=500)
+    assert qadcode.run(0.3, states="1", shots=500, seed=first.seed).points == first.points

@@ -1,0 +1,158 @@
+import errno
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import qadcode
+from qadcode import InputError, QadcodeError, QadcodeWarning
+from qadcode.runs import simulate
+from qadcode.runs.records import FORMAT_VERSION
+from qadcode.runs.store import Store
+
+SAMPLES = Path(__file__).parent.parent / "samples"
+
+
+def sweep(out, **options):
+    options = {"states": "1", "protocol": "filter", "shots": 1000, "seed": 5, "workers": 1} | options
+    return qadcode.run([0.1, 0.2, 0.3, 0.4], out=out, **options)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*.*") if path.name != ".lock"}
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """The (start, stop) of each piece of work that is done."""
+    pieces, original = [], simulate._work
+    monkeypatch.setattr(
+        simulate, "_work", lambda *arguments: pieces.append(arguments[2:]) or original(*arguments)
+    )
+    return pieces
+
+
+def test_a_stored_run_has_its_raw_counts_seeds_settings_and_versions(tmp_path):
+    result = sweep(tmp_path)
+    stored = json.loads((tmp_path / "run.json").read_text())
+    assert (stored["version"], stored["seed"], stored["settings"]["gamma"]) == (
+        FORMAT_VERSION,
+        5,
+        [0.1, 0.2, 0.3, 0.4],
+    )
+    assert {"qadcode", "qiskit", "qiskit-aer", "numpy"} <= set(stored["versions"])
+    assert [sum(each["counts"].values()) for each in stored["outcomes"]] == [1000] * 4
+    assert len({each["seed"] for each in stored["outcomes"]}) == 4
+    assert qadcode.load_run(tmp_path).points == result.points == sweep(None).points
+
+
+@pytest.mark.parametrize(
+    "change", [{"seed": 6}, {"states": "+"}, {"exact": True, "shots": None}, {"readout_error": 0.1}]
+)
+def test_another_run_is_never_overwritten(tmp_path, change):
+    sweep(tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="holds another run"):
+        sweep(tmp_path, **change)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["run.json", "circuits.qpy"])
+def test_a_users_own_file_is_never_overwritten(tmp_path, name):
+    (tmp_path / name).write_text('{"mine": 1}')
+    with pytest.raises(InputError, match="qadcode run"):
+        sweep(tmp_path)
+    assert (tmp_path / name).read_text() == '{"mine": 1}'
+
+
+def test_an_interrupted_run_does_only_what_is_missing(tmp_path, work):
+    def interrupt(done, _):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(tmp_path, progress=interrupt)
+    partial = qadcode.load_run(tmp_path)
+    assert (len(partial.points), partial.notes) == (3, ("Incomplete: 1 of 4 circuits lack results.",))
+    resumed = sweep(tmp_path, seed=None)
+    assert len(work) == 4
+    assert resumed.points == sweep(None).points
+
+
+def test_more_shots_add_to_those_stored(tmp_path, work):
+    sweep(tmp_path)
+    more = sweep(tmp_path, shots=12_500)
+    assert work == [(0, 1000)] * 4 + [(1000, 10_000), (10_000, 12_500)] * 4
+    assert more.points == sweep(None, shots=12_500).points
+    with pytest.warns(QadcodeWarning, match="already has 12,500 shots"):
+        assert sweep(tmp_path).points == more.points
+
+
+def test_a_full_disk_loses_no_finished_point(tmp_path, monkeypatch, work):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch, pytest.raises(QadcodeError, match="No space left"):
+        sweep(tmp_path, progress=lambda done, _: done == 2 and patch.setattr(os, "fsync", full))
+    assert len(qadcode.load_run(tmp_path).points) == 2
+    assert sweep(tmp_path).points[:2] == qadcode.load_run(tmp_path).points[:2]
+    assert len(work) == 5
+
+
+@pytest.mark.filterwarnings("ignore:Reading around")
+def test_no_one_truncated_file_loses_a_point(tmp_path, work):
+    wanted = sweep(tmp_path).points
+    for path, content in contents(tmp_path).items():
+        path.write_bytes(content[: len(content) // 2])
+        assert qadcode.load_run(tmp_path).points == wanted
+        assert sweep(tmp_path).points == wanted
+        path.write_bytes(content)
+    assert len(work) == 4
+
+
+def test_a_point_that_is_lost_all_the_same_is_reported_and_redone(tmp_path, work):
+    wanted = sweep(tmp_path).points
+    (tmp_path / "run.json").unlink()
+    next(tmp_path.glob("journal/outcome-*")).write_text("{")
+    with pytest.warns(QadcodeWarning, match="1 damaged file"):
+        assert sweep(tmp_path).points == wanted
+    assert len(work) == 5
+
+
+def test_two_processes_do_not_share_a_folder(tmp_path):
+    with Store(tmp_path).locked(), pytest.raises(InputError, match="Another process"):
+        sweep(tmp_path)
+
+
+def test_default_folders(cli):
+    def folder(*extra):
+        return cli("run", "--gamma", 0.1, "--state", 1, "--json", "--shots", *extra).json()["folder"]
+
+    assert (
+        folder(100, "--seed", 1)
+        == folder(100, "--seed", 1)
+        == folder(200, "--seed", 1)
+        != folder(100, "--seed", 1)
+    )
+    assert folder(100) != folder(100)
+
+
+def test_a_newer_format_is_refused_by_name(tmp_path):
+    sweep(tmp_path)
+    path = tmp_path / "run.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": FORMAT_VERSION + 1, "novelty": 1}))
+    with pytest.raises(InputError, match="newer qadcode"):
+        qadcode.load_run(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["v1-run", "v1-memory"])
+def test_samples_of_every_format_version_open_whole(cli, name):
+    shutil.copytree(SAMPLES / name, "run")
+    wanted, found = json.loads((SAMPLES / f"{name}.json").read_text()), cli("show", "run", "--json").json()
+    for section in ("points", "entanglement", "budget"):
+        for then, now in zip(wanted[section], found[section], strict=True):
+            assert all(now[key] == pytest.approx(value) for key, value in then.items())
+    assert cli("report", "run").status == 0
+    assert "of circuits.qpy" in Path("run/report.html").read_text("utf-8")

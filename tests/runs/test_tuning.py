@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from toys import JUNCTION, toy_device
+
+import qadcode
+from qadcode import InputError
+from qadcode.devices import Device, DeviceNoise
+from qadcode.devices.layouts import all_layouts
+from qadcode.runs.designs import Design, predict
+from qadcode.runs.tuning import Choices, Tuner
+
+STAR = (*JUNCTION, (5, 6), (0, 7), (7, 8))
+
+
+def uneven_device(seed):
+    rng, fields = (
+        np.random.default_rng(seed),
+        toy_device((*JUNCTION, (5, 6), (2, 7), (7, 8)), error=1e-3).model_dump(),
+    )
+    for qubit in fields["qubits"].values():
+        qubit["t1"] = rng.uniform(150e-6, 400e-6)
+        qubit["t2"] = qubit["t1"] * rng.uniform(0.7, 2)
+        qubit["reset"]["duration"] = qubit["measure"]["duration"] = 2e-6
+    for coupler in fields["couplers"]:
+        coupler["error"] = rng.uniform(1e-3, 5e-3)
+    return Device(**fields)
+
+
+@pytest.mark.parametrize(("seed", "floor"), [(0, 0.0), (1, 0.5)])
+def test_the_search_finds_what_trying_everything_finds(seed, floor):
+    noise = DeviceNoise(uneven_device(seed))
+    designs = [
+        Design(each, protocol="echo", rounds=n)
+        for each in all_layouts(noise.device, "echo")
+        for n in (2, 4, 6)
+    ]
+    predictions = [predict(design, noise, 150e-6) for design in designs]
+    best = max(each.fidelity for each in predictions if each.success >= floor)
+    found = predict(Tuner(noise, Choices(protocol="echo", min_success=floor)).choose(150e-6), noise, 150e-6)
+    assert found.success >= floor
+    assert found.fidelity >= best - 1e-4
+
+
+def chosen(device, time="100us", **options):
+    result = qadcode.memory(device, time, states="+", exact=True, baselines=False, budget=False, **options)
+    return result.points[0], result.notes
+
+
+def test_a_users_floor_is_firm_and_the_default_gives_way_aloud():
+    device = toy_device(JUNCTION[:2], t1=80e-6, error=5e-3)
+    with pytest.raises(InputError, match="the most found is 0"):
+        chosen(device, protocol="echo", min_success=0.6)
+    point, notes = chosen(device, protocol="echo")
+    assert point.success_probability < 0.45
+    assert "by fidelity alone" in notes[0]
+
+
+def test_the_default_floor_is_not_met_with_qubits_that_simply_decay():
+    device = toy_device([(0, 1), (1, 2), (3, 4), (4, 5)], t1=[1e-4] * 3 + [5e-6] * 3)
+    assert set(chosen(device, "150us", protocol="echo", rounds=4)[0].qubits) == {0, 1, 2}
+
+
+def test_each_choice_can_be_fixed():
+    point, _ = chosen(toy_device(t1=3e-4), protocol="filter", rounds=3, qubits=[0, 3, 4, 1, 2, 5], dd="XY4")
+    assert (point.protocol, point.rounds, point.qubits) == ("filter", 3, (0, 3, 4, 1, 2, 5))
+    assert point.decoupling == "xy4 on data"
+
+
+def test_qubits_in_another_order_are_arranged():
+    assert chosen(toy_device(t1=3e-4, error=3e-3), protocol="echo", qubits=[2, 1, 0, 3, 4])[0].qubits[0] == 0
+
+
+def test_a_device_without_reset_or_if_else_gets_what_it_can_run():
+    device = toy_device(STAR, t1=3e-4, reset=False, has_if_else=False)
+    point, _ = chosen(device)
+    assert (point.protocol, point.rounds, len(point.qubits)) == ("echo", 4, 9)
+    with pytest.raises(InputError, match="no if_else"):
+        chosen(device, protocol="paper")
+    with pytest.raises(InputError, match="no reset"):
+        chosen(device, protocol="echo", rounds=6)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"qubits": [0, 1, 4]}, "do not form a layout"),
+        ({"qubits": [0, 1, 99]}, "does not exist"),
+        ({"qubits": [0, 1, 1]}, "different qubits"),
+        ({"qubits": [0, 1, 2, 3, 4], "protocol": "filter", "rounds": 1}, "Each arm needs a round"),
+        ({"protocol": "echo", "rounds": 3}, "even number"),
+        ({"protocol": "eco"}, "Did you mean 'echo'"),
+        ({"dd": "cpmg"}, "decoupling sequence"),
+        ({"dd_on": "all"}, "Which sequence"),
+        ({"min_success": 1.5}, "between 0 and 1"),
+    ],
+)
+def test_impossible_choices_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        chosen(toy_device(), **options)
+
+
+def test_a_chip_whose_gates_are_all_dead_is_refused():
+    with pytest.raises(InputError, match="lacks a layout with working couplers"):
+        chosen("fake_kyoto")

@@ -1,0 +1,78 @@
+import csv
+import re
+from pathlib import Path
+
+import pytest
+from doc_examples import ROOT, run_page
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "backends" / "README.md"]
+# The examples of hardware.md need an IBM account, so tests/ibm runs them against the stand-in.
+WITH_EXAMPLES = [
+    page
+    for page in PAGES
+    if page.name != "hardware.md"
+    and re.search(r"^(```python|qadcode )", page.read_text("utf-8"), re.MULTILINE)
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_example_runs(page, cli):
+    assert run_page(page, cli)
+
+
+def test_every_command_in_the_table_of_claims_runs(cli):
+    commands = re.findall(
+        r"`qadcode ((?:theory|check|bound)[^`]*)`", (ROOT / "docs" / "paper.md").read_text("utf-8")
+    )
+    assert len(commands) > 10
+    for command in set(commands):
+        assert cli(*command.split()).status == 0, command
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text("utf-8")):
+            name, _, anchor = target.partition("#")
+            path = page.parent / name if name else page
+            assert path.exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings
+                ], target
+
+
+def rows(path):
+    with Path(path).open(encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_the_table_of_snapshots_is_the_figures_data():
+    page, data = (
+        (ROOT / "docs" / "memory.md").read_text("utf-8"),
+        rows(ROOT / "results" / "heron_snapshots.csv"),
+    )
+    for start in range(0, len(data), 4):
+        code, used, chip, rail = data[start : start + 4]
+        name = re.search(r"fake_\w+", code["source"])[0]
+        (line,) = re.findall(rf"^\| `{name}` .*", page, re.MULTILINE)
+        figures = [f"{float(row['fidelity']):.3f}" for row in (code, used, chip, rail)]
+        assert re.findall(r"0\.\d{3}", line) == figures
+        assert f"({float(code['success_probability']):.2f})" in line
+
+
+def test_every_result_has_its_data_and_its_script():
+    scripts = [path.stem for path in (ROOT / "experiments").glob("*.py")]
+    pictures = [path.stem for path in (ROOT / "results").glob("*.png")]
+    assert set(scripts) <= set(pictures)
+    for name in pictures:
+        assert rows(ROOT / "results" / f"{name}.csv")
+        assert name.startswith(tuple(scripts))
+
+
+@pytest.mark.parametrize("name", ["paper_figure_1", "protocols"])
+def test_reproduce_gives_the_kept_data(cli, name):
+    assert cli("reproduce", name).status == 0
+    for fresh, kept in zip(rows(f"results/{name}.csv"), rows(ROOT / "results" / f"{name}.csv"), strict=True):
+        for key, text in kept.items():
+            assert fresh[key] == text or float(fresh[key]) == pytest.approx(float(text), rel=1e-4, abs=1e-7)
