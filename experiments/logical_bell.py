@@ -7,7 +7,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from qadcode.analysis import estimate
 from qadcode.backends import exact, sample
-from qadcode.circuits.logical import logical_bell
+from qadcode.circuits import logical_bell
 from qadcode.devices import Damping
 from qadcode.plots import add_legend, new_figure, save_figure, series_style
 

@@ -1,0 +1,76 @@
+"""The exact evaluator beside stock Aer, the layout search, and cost against rounds, all in one run."""
+
+import platform
+import resource
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qpy
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime.fake_provider import FakeBoston
+
+import qadcode
+from qadcode.analysis import estimate
+from qadcode.backends import exact
+from qadcode.devices import DeviceNoise, load_device
+
+TIMES = "25us:300us:12"
+DESIGN = {"protocol": "echo", "rounds": 4, "qubits": [34, 35, 19], "baselines": False, "budget": False}
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    samples = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        samples.append(time.perf_counter() - start)
+    return statistics.median(samples)
+
+
+def exported(time_span: str, **options: object) -> tuple[qadcode.Result, list[QuantumCircuit]]:
+    with tempfile.TemporaryDirectory() as folder:
+        result = qadcode.memory("fake_boston", time_span, exact=True, export=folder, **DESIGN | options)
+        with Path(folder, "circuits.qpy").open("rb") as stream:
+            return result, qpy.load(stream)
+
+
+def main() -> None:
+    print(f"{platform.machine()}, Python {platform.python_version()}")
+    device = load_device("fake_boston")
+    search = seconds(lambda: qadcode.memory(device, "200us", exact=True, baselines=False, budget=False))
+    print(f"Choosing qubits, protocol and rounds on {device.num_qubits} qubits: {search:.1f} s")
+
+    sweep = seconds(lambda: qadcode.memory(device, TIMES, exact=True, workers=1, **DESIGN), 3) / 72
+    automatic = seconds(lambda: qadcode.memory(device, TIMES, exact=True, workers=1))
+    costs = {}
+    for rounds in (4, 40):
+        circuit = exported("400us", rounds=rounds, states="+", min_success=0)[1][0]
+        costs[rounds] = seconds(lambda circuit=circuit: exact(circuit, DeviceNoise(device)), 21)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+    result, circuits = exported(TIMES)
+    simulator, stock = AerSimulator.from_backend(FakeBoston()), []
+    for circuit in circuits[2::28]:
+        start = time.perf_counter()
+        counts = simulator.run(circuit, shots=10_000, seed_simulator=len(stock) << 32).result().get_counts()
+        stock.append(time.perf_counter() - start)
+        found = estimate(counts, {register.name: register.size for register in circuit.cregs})
+        ours = result.point(state=circuit.metadata["state"], time=circuit.metadata["time"])
+        low, high = found.fidelity_interval
+        assert abs(found.fidelity - ours.fidelity) < high - low, "Aer and the exact evaluator disagree"
+    aer = statistics.median(stock)
+
+    print(f"Stock Aer at 10,000 shots: {aer:.1f} s a circuit (median of {len(stock)} from the sweep)")
+    print(f"Exact sweep of 72 circuits, all told: {sweep * 1e3:.1f} ms each, {aer / sweep:.0f}x faster")
+    each = automatic / 288
+    print(f"With tuning and baselines (288 circuits): {each * 1e3:.1f} ms each, {aer / each:.0f}x faster")
+    print(f"40 rounds to 4: {costs[40] * 1e3:.1f} ms / {costs[4] * 1e3:.1f} ms = {costs[40] / costs[4]:.1f}")
+    print(f"Peak memory before Aer ran: {peak:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
