@@ -1,4 +1,5 @@
 import os
+import ssl
 import subprocess
 import sys
 from pathlib import Path
@@ -52,6 +53,8 @@ def ibm(tmp_path, tmp_path_factory, monkeypatch):
     for name in list(os.environ):
         if name.upper().endswith("_PROXY") or name.startswith(("QISKIT_IBM", "QISKIT_FUNCTIONS", "VCAP_")):
             monkeypatch.delenv(name)
+    # The stand-in speaks plain HTTP, and reading the root certificates is most of the time of a log-in.
+    monkeypatch.setattr(ssl.SSLContext, "load_verify_locations", lambda *_, **__: None)
     with StandIn().serving() as standin:
         for name, value in {
             "HOME": home,

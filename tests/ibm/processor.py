@@ -124,7 +124,8 @@ class Processor:
         model = self.truth and NoiseModel.from_backend_properties(
             BackendProperties.from_dict(copy.deepcopy(self.truth)), dt=self.configuration["dt"] * 1e-9
         )
-        simulator = AerSimulator(noise_model=model, max_parallel_threads=1)
+        method = "density_matrix" if model else "statevector"
+        simulator = AerSimulator(noise_model=model, method=method, max_parallel_threads=1)
         taken = shots if model else min(shots, _QUICK_SHOTS)
         for index, circuit in enumerate(circuits):
             own_seed = zlib.crc32(f"{seed} {index}".encode())

@@ -63,7 +63,7 @@ def test_two_collectors_at_once_with_a_saved_account(ibm, jobs, spawn, monkeypat
 
     searches = ibm.count("POST /v3/resources/search")
     ibm.on("GET /jobs", finish_once_both_wait, times=10**6)
-    collectors = [spawn("collect", "run", "--wait", "--poll", "100ms", "--json") for _ in range(2)]
+    collectors = [spawn("collect", "run", "--wait", "--poll", "400ms", "--json") for _ in range(2)]
     first, second = (each.communicate() for each in collectors)
     assert [each.returncode for each in collectors] == [0, 0], (first[1], second[1])
     assert first == second
