@@ -1,5 +1,6 @@
 """Writing files safely."""
 
+import contextlib
 import csv
 import io
 import os
@@ -32,6 +33,7 @@ def write_atomic(path: Path, content: str | bytes) -> None:
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(path)
+        _sync_folder(path.parent)
     except OSError as error:
         raise QadcodeError(
             f"Cannot write {path}: {error.strerror}. What was stored before is intact; "
@@ -40,6 +42,16 @@ def write_atomic(path: Path, content: str | bytes) -> None:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new name survive a power cut. Windows and some network file systems cannot, and need not."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def check_writable(path: Path) -> None:

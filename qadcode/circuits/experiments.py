@@ -28,8 +28,10 @@ from qadcode.theory import Code, FamilyCode, get_code
 from qadcode.units import parse_gamma
 
 
-def get_scheme(code: str | Path | Code) -> Scheme:
+def get_scheme(code: str | Path | Code | Scheme) -> Scheme:
     """The circuits of a built-in code, a code file or a Code."""
+    if isinstance(code, Scheme):
+        return code
     found = get_code(code)
     if isinstance(found, FamilyCode) and found.name == THREE_QUBIT:
         return Scheme(THREE_QUBIT, 1, three_qubit.encoder(), three_qubit.paper_round)
@@ -95,7 +97,7 @@ def experiment(
     gamma: float,
     state: StateLike = "0",
     *,
-    code: str | Path | Code = THREE_QUBIT,
+    code: str | Path | Code | Scheme = THREE_QUBIT,
     protocol: str = "paper",
     rounds: int | None = None,
 ) -> QuantumCircuit:

@@ -1,13 +1,15 @@
 """Reading the reference circuits of a hardware run, and correcting the final readout with them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from qadcode.analysis.breakeven import Measured
-from qadcode.analysis.estimates import Interval
+from qadcode.analysis.estimates import Interval, average, combine
 from qadcode.analysis.references import Readout, corrected, decay_time, zeros
 from qadcode.errors import InputError
 from qadcode.runs.points import Point, finished_tasks, total_counts
 from qadcode.runs.records import REFERENCE, StoredRun
+from qadcode.states import AVERAGE, CARDINAL
 
 KINDS = ("readout-0", "readout-1", "t1", "t2")
 """The `state` of each reference circuit. Bit i of its register `out` is the i-th of its `qubits`."""
@@ -66,11 +68,22 @@ class References:
             )
         return rows
 
-    def correct(self, point: Point, job_id: str | None) -> Point:
+    def correct(self, group: Sequence[Point], job_of: Mapping[Point, str | None]) -> list[Point]:
         """Undo the error of the last readout, by the references of the same job. Flags stay as read."""
-        readout = self._readout(job_id, (point.qubits or (-1,))[0])
-        found = (
-            None if point.fidelity is None else corrected((point.fidelity, point.fidelity_interval), readout)
-        )
-        fidelity, interval = found or (None, None)
+        cardinal = [point for point in group if point.state in CARDINAL]
+        return [self._mean(each, cardinal if each.state == AVERAGE else [each], job_of) for each in group]
+
+    def _mean(self, point: Point, parts: Sequence[Point], job_of: Mapping[Point, str | None]) -> Point:
+        """The parts of one job share the shot noise of its references, so they are averaged first."""
+        terms = []
+        for job_id in dict.fromkeys(job_of[part] for part in parts):
+            own = [part for part in parts if job_of[part] == job_id]
+            raw, readout = average(own), self._readout(job_id, (point.qubits or (-1,))[0])
+            found = (
+                None if raw.fidelity is None else corrected((raw.fidelity, raw.fidelity_interval), readout)
+            )
+            if found is None:
+                return replace(point, fidelity=None, fidelity_interval=None)
+            terms.append((len(own) / len(parts), *found))
+        fidelity, interval = combine(terms)
         return replace(point, fidelity=fidelity, fidelity_interval=interval)

@@ -121,8 +121,8 @@ def _title(run: StoredRun, readout_corrected: bool) -> str:
     title = _SOURCES[run.source]
     if run.device:
         link = {"ibm": " on", "imported": ", circuits for"}.get(run.source, " for")
-        date = f" ({run.device.calibrated[:10]})" if run.device.calibrated and run.source != "ibm" else ""
-        title += f"{link} {run.device.name}{date}"
+        date = "" if run.source == "ibm" else (run.device.calibrated or "")[:10]
+        title += f"{link} {run.device.name}" + ("" if date in run.device.name else f" ({date})")
     if run.settings.get("noise") and run.source != "imported":
         title += ", with added noise terms"
     return title + (", readout-corrected" if readout_corrected else "")
@@ -147,18 +147,26 @@ def _notes(run: StoredRun, points: list[Point]) -> Iterable[str]:
             f"The jobs ran under {len(calibrations)} different calibrations. No point, mean or "
             "verdict at one time mixes them, but curves and lifetimes span them."
         )
+    elif any(each.device for each in run.latest):
+        yield "The jobs ran under another calibration than the one by which the qubits were chosen."
     if run.source == "exact" and run.settings.get("noise", {}).get("detuning_spread"):
         yield "Shot-to-shot detuning is averaged numerically, so these values are good to about 0.005."
 
 
 def analyse(run: StoredRun, folder: Path | None, *, readout_corrected: bool = False) -> Result:
-    references, measured = References(run), []
-    for task, outcomes in finished_tasks(run):
-        if task.label.code != REFERENCE:
-            point = point_of(task, outcomes)
-            measured.append(references.correct(point, outcomes[0].job_id) if readout_corrected else point)
+    references = References(run)
+    job_of = {
+        point_of(task, outcomes): outcomes[0].job_id
+        for task, outcomes in finished_tasks(run)
+        if task.label.code != REFERENCE
+    }
+    measured = list(job_of)
     groups = grouped(point for point in measured if point.state != ENTANGLED)
-    points = [point for group in groups for point in with_average(group)]
+    points = [
+        point
+        for group in map(with_average, groups)
+        for point in (references.correct(group, job_of) if readout_corrected else group)
+    ]
     on_device = run.kind == "memory"
     return Result(
         title=_title(run, readout_corrected),

@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 
 from qadcode.errors import InputError
 from qadcode.runs.records import REFERENCE, Label, Outcome, StoredRun, TaskRecord
 from qadcode.runs.references import KINDS
 from qadcode.runs.results import analyse
+from qadcode.states import CARDINAL
 
 
 def run_of(*entries):
@@ -56,3 +58,18 @@ def test_no_correction_from_another_jobs_references_or_from_a_part_of_its_own():
     run = run_of(stored("a", 1e-5, (7,)), *references("a", 1000)[1:], *references("b", 1000))
     with pytest.raises(InputError, match="needs reference circuits"):
         analyse(run, None, readout_corrected=True)
+
+
+def test_the_interval_of_a_corrected_mean_covers_the_truth():
+    rng, truth, error, covered = np.random.default_rng(1), 0.95, 0.05, []
+
+    def entry(code, state, chance):
+        zeros = int(rng.binomial(2000, error + (1 - 2 * error) * chance))
+        return "a", Label(code=code, state=state, time=1e-4, qubits=(0,)), {"0": zeros, "1": 2000 - zeros}
+
+    for _ in range(200):
+        states = [entry("bare", state, truth) for state in CARDINAL]
+        checks = [entry(REFERENCE, *each) for each in zip(KINDS, (1, 0, 0.5, 0.7), strict=True)]
+        mean = analyse(run_of(*states, *checks), None, readout_corrected=True).point(state="average")
+        covered.append(mean.fidelity_interval[0] <= truth <= mean.fidelity_interval[1])
+    assert 0.92 < np.mean(covered) < 0.995
