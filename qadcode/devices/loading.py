@@ -1,6 +1,5 @@
 """Finding a device by name: a calibration snapshot, a Qiskit backend, or a file."""
 
-import warnings
 from datetime import UTC
 from functools import cache
 from pathlib import Path
@@ -26,9 +25,7 @@ def snapshot_backend(name: str) -> Any:
     if name not in classes:
         error = unknown("backend", name, [*HERON_SNAPSHOTS, *sorted(set(classes) - set(HERON_SNAPSHOTS))])
         raise InputError(f"{error} Or give the path of a .toml profile or a calibration .csv.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)
-        return classes[name]()
+    return classes[name]()
 
 
 @cache

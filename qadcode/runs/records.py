@@ -1,8 +1,8 @@
 """What a stored run holds. A change to these models is a new format version, with a migration."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, NonNegativeInt
+from pydantic import BaseModel, BeforeValidator, ConfigDict, NonNegativeInt, PlainSerializer
 
 from qadcode.devices.model import Device
 
@@ -41,7 +41,8 @@ class TaskRecord(_Record):
     key: str
     """A hash of the label and the circuit."""
     label: Label
-    registers: dict[str, int]
+    registers: Annotated[dict[str, int], BeforeValidator(dict), PlainSerializer(lambda d: list(d.items()))]
+    """Their order says which bit is which. It is stored as a list, since JSON tools reorder objects."""
 
 
 class Outcome(_Record):

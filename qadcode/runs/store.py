@@ -144,8 +144,8 @@ def _parse(path: Path, model: type[Model], damaged: list[str]) -> Model | None:
         return model.model_validate(content)
     except _Newer:
         raise
-    except (ValueError, RecursionError) as error:
-        damaged.append(f"{path.name}: {str(error).splitlines()[0]}")
+    except (ValueError, TypeError, RecursionError) as error:
+        damaged.append(f"{path.name}: {' '.join(str(error).split(' [type=')[0].split())}")
         return None
 
 

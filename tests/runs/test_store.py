@@ -139,6 +139,13 @@ def test_default_folders(cli):
     assert folder(100) != folder(100)
 
 
+def test_sorting_the_keys_of_a_stored_run_changes_nothing(tmp_path):
+    wanted = sweep(tmp_path, protocol="paper").points
+    for path in tmp_path.rglob("*.json"):
+        path.write_text(json.dumps(json.loads(path.read_text()), sort_keys=True))
+    assert qadcode.load_run(tmp_path).points == wanted
+
+
 def test_a_newer_format_is_refused_by_name(tmp_path):
     sweep(tmp_path)
     path = tmp_path / "run.json"
