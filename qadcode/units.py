@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from numbers import Integral, Real
+from itertools import islice
+from numbers import Integral
+from typing import Any
 
 from qadcode.errors import InputError
 
@@ -29,7 +31,9 @@ def _number(value: Value, what: str) -> float:
         number = math.nan
     if not math.isfinite(number):
         raise InputError(f"{what} must be a finite number, not {value!r}.")
-    return number
+    # Arithmetic such as 3 * 0.1 misses a round number by a digit or two of rounding.
+    rounded = float(f"{number:.10g}")
+    return rounded if abs(rounded - number) <= 2 * math.ulp(number) and rounded != 1 else number
 
 
 def _quantity(value: Value, what: str, units: dict[str, float], example: str) -> float:
@@ -38,7 +42,7 @@ def _quantity(value: Value, what: str, units: dict[str, float], example: str) ->
     match = _QUANTITY.fullmatch(value.lower())
     if match and not match[2] and float(match[1]) == 0:
         return 0.0
-    if not match or match[2] not in units:
+    if not match or match[2] not in units or value.rstrip().endswith(("mHz", "Ms")):
         raise InputError(f"{what} must be a number with a unit, such as {example}, not {value!r}.")
     return _tidy(_number(match[1], what) * units[match[2]])
 
@@ -78,9 +82,18 @@ def parse_count(value: object, what: str, *, least: int = 1, most: int) -> int:
     return int(value)
 
 
+def is_many(values: object) -> bool:
+    return isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1) > 0
+
+
+def as_list(values: Any) -> list[Any]:
+    """Several values, or one, as a list."""
+    return list(islice(values, MAX_SWEEP + 1)) if is_many(values) else [values]
+
+
 def parse_sweep(values: Values, parse: Callable[[Value], float], what: str) -> list[float]:
     """Distinct values in the order given. Text may be a range START:STOP:COUNT, with both ends."""
-    items = [values] if isinstance(values, (str, Real)) or not isinstance(values, Iterable) else values
+    items = as_list(values)
     points: list[float] = []
     for item in items:
         points += _range(item, parse, what) if isinstance(item, str) and ":" in item else [parse(item)]

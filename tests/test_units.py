@@ -67,3 +67,15 @@ def test_a_pair_of_angles_is_one_state():
 def test_bad_states_are_refused(text):
     with pytest.raises(InputError, match=r"[Ss]tate"):
         parse_state(text)
+
+
+def test_numpys_numbers_are_numbers():
+    assert parse_sweep(np.linspace(0, 0.3, 4), parse_gamma, "gamma") == [0, 0.1, 0.2, 0.3]
+    assert parse_sweep(np.array(0.1), parse_gamma, "gamma") == [0.1]
+    assert parse_sweep(["100us", 100 * 1e-6], parse_time, "time") == [1e-4]
+    assert parse_gamma(1 - 1e-16) < 1
+
+
+def test_millihertz_is_not_megahertz():
+    with pytest.raises(InputError, match="unit"):
+        parse_frequency("1mHz")

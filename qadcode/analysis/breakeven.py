@@ -19,6 +19,7 @@ CLASSICAL_FIDELITY = 2 / 3
 """The six-state mean that measuring and preparing again reaches."""
 Z95 = 1.959963984540054
 _TIE = 1e-9
+_LEAST_SIGNAL = 0.05
 _LEAST_DECAY = 0.05
 _MOST_MISFIT = 0.03
 
@@ -34,11 +35,11 @@ def verdict(ours: Measured, theirs: Measured) -> Verdict:
 def gain(logical: Estimate, bare: Estimate) -> Measured | None:
     """(2F-1)·√P over the bare qubit's 2F-1: the ratio of signal to shot noise at equal submitted shots.
 
-    This definition is qadcode's own. There is no gain where the bare qubit has no signal left.
+    This definition is qadcode's own. There is no gain where the bare qubit has next to no signal left.
     """
     if logical.fidelity is None or bare.fidelity is None:
         return None
-    if min(bare.fidelity_interval or [bare.fidelity]) <= 0.5 + _TIE:
+    if min(bare.fidelity_interval or [bare.fidelity]) <= (1 + _LEAST_SIGNAL) / 2:
         return None
     reference, root = 2 * bare.fidelity - 1, math.sqrt(logical.success_probability)
     value = (2 * logical.fidelity - 1) * root / reference
@@ -69,9 +70,9 @@ def fit_lifetime(times: Sequence[float], contrasts: Sequence[Measured]) -> Fit:
     Where points scatter about the curve by more than their intervals explain, as exact values always do,
     the uncertainty comes from that scatter.
     """
-    if len(set(times)) < 3:
-        return Fit(reason="fewer than three times")
     span = max(times) - min(times)
+    if not span or len({round((time - min(times)) / span, 2) for time in times}) < 3:
+        return Fit(reason="fewer than three times")
     x, y = np.array(times) / span, np.array([value for value, _ in contrasts])
     noise = np.array([(ends[1] - ends[0]) / (2 * Z95) if ends else 0.0 for _, ends in contrasts])
     sigma = noise if noise.all() else np.ones(len(y))

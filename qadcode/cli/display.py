@@ -10,7 +10,8 @@ from rich.progress import Progress, TimeElapsedColumn
 
 from qadcode.cli.output import note, print_json, print_table, say
 from qadcode.files import check_writable
-from qadcode.plots.text import design, detail_tables, points_table, verdict_lines
+from qadcode.plots.text import design, detail_tables, points_table
+from qadcode.plots.verdict import verdict_lines
 from qadcode.runs.results import Result
 
 

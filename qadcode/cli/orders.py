@@ -8,7 +8,8 @@ from dataclasses import asdict, dataclass, fields
 
 from qadcode.cli.output import note, print_json, print_table, say
 from qadcode.errors import QadcodeError
-from qadcode.plots.text import design, points_table, verdict_lines
+from qadcode.plots.text import design, points_table
+from qadcode.plots.verdict import verdict_lines
 from qadcode.runs.hardware import Job, Order
 
 

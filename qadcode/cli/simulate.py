@@ -71,13 +71,14 @@ def run(
     show(result, as_json=as_json, csv=csv)
 
 
-def _detuning(values: list[str]) -> str | dict[str, str]:
-    pairs = [value.split(":") for value in values]
-    if len(pairs) == 1 and len(pairs[0]) == 1:
+def _detuning(values: list[str]) -> str | dict[int, str]:
+    if len(values) == 1 and ":" not in values[0]:
         return values[0]
-    if any(len(pair) != 2 or not pair[0].isdecimal() for pair in pairs) or len(dict(pairs)) < len(pairs):
+    parts = [value.partition(":") for value in values]
+    by_qubit = {int(qubit): frequency for qubit, _, frequency in parts if qubit.isdecimal() and frequency}
+    if len(by_qubit) < len(values):
         raise InputError("Give --detuning once for all qubits (5kHz), or once for each qubit (3:5kHz).")
-    return dict(pairs)
+    return by_qubit
 
 
 def memory(

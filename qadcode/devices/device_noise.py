@@ -81,6 +81,8 @@ class DeviceNoise(Noise):
     noisy_gates = True
 
     def __init__(self, device: Device, terms: NoiseTerms | None = None) -> None:
+        if not isinstance(terms, NoiseTerms | None):
+            raise InputError(f"Further noise is given as NoiseTerms(...), not as {terms!r}.")
         self.device, self.terms = device, terms or NoiseTerms()
         self._channels: dict[Op, Channel] = {}
         listed = self.terms.detuning if isinstance(self.terms.detuning, dict) else {}

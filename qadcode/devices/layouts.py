@@ -133,13 +133,19 @@ def best_bare(device: Device, qubits: Sequence[int], time: float) -> list[int]:
     return sorted(qubits, key=contrast, reverse=True)
 
 
-def best_pairs(device: Device, time: float, floor: float) -> list[tuple[int, int]]:
-    """Coupled pairs in order of their promise as a dual rail, those that reach `floor` first."""
+def best_pairs(device: Device, time: float, floor: float, size: int) -> list[tuple[int, int]]:
+    """The most promising pairs for a dual rail: overall, and of those that seem to reach `floor`."""
 
-    def rank(pair: tuple[int, int]) -> tuple[bool, float]:
+    def infidelity(pair: tuple[int, int]) -> float:
         a, b = (device.qubits[index] for index in pair)
-        infidelity = time * (a.dephasing_rate + b.dephasing_rate) / 3 + a.measure.error
-        infidelity += device.links[pair[0]][pair[1]].error + b.measure.error * time / a.t1 / 2
-        return math.exp(-time * (1 / a.t1 + 1 / b.t1) / 2) < floor, infidelity
+        dephased = -math.expm1(-time * (a.dephasing_rate + b.dephasing_rate))
+        lopsided = 1 - 1 / math.cosh(min(abs(time / a.t1 - time / b.t1) / 2, 50))
+        operations = a.measure.error + device.links[pair[0]][pair[1]].error
+        missed_loss = b.measure.error * (1 / max(success(pair), 1e-9) - 1) / 2
+        return (dephased + lopsided / 2) / 3 + operations + missed_loss
 
-    return sorted(((a, b) for a in device.links for b in device.links[a]), key=rank)
+    def success(pair: tuple[int, int]) -> float:
+        return sum(math.exp(-time / device.qubits[index].t1) for index in pair) / 2
+
+    pairs = sorted(((a, b) for a in device.links for b in device.links[a]), key=infidelity)
+    return list(dict.fromkeys(pairs[: size // 2] + [pair for pair in pairs if success(pair) >= floor][:size]))

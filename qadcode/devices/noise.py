@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from qadcode.circuits.program import Op, Program
 from qadcode.devices.channels import Channel, amplitude_damping
 from qadcode.errors import InputError
-from qadcode.units import Value, parse_gamma, parse_probability, parse_time
+from qadcode.units import Value, as_list, is_many, parse_gamma, parse_probability, parse_time
 
 
 class Noise:
@@ -38,15 +38,15 @@ class Damping(Noise):
     """
 
     def __init__(self, gamma: Value | Iterable[Value], *, readout_error: float = 0.0) -> None:
-        self.gamma = tuple(map(parse_gamma, gamma)) if _is_many(gamma) else parse_gamma(gamma)  # type: ignore[arg-type]
+        values = tuple(map(parse_gamma, as_list(gamma)))
+        self.gamma = values if is_many(gamma) else values[0]
         self.readout_error = parse_probability(readout_error, "readout error")
-        values = self.gamma if isinstance(self.gamma, tuple) else [self.gamma]
         self._channels = [amplitude_damping(value) for value in values]
 
     @classmethod
     def from_t1(cls, t1: Value | Sequence[Value], time: Value, *, readout_error: float = 0.0) -> "Damping":
         """γ = 1 - exp(-time/T1), for one T1 or one for each qubit."""
-        lifetimes = [parse_time(value, "T1") for value in (t1 if _is_many(t1) else [t1])]  # type: ignore[arg-type,union-attr]
+        lifetimes = [parse_time(value, "T1") for value in as_list(t1)]
         if not all(lifetimes):
             raise InputError("T1 must be longer than zero.")
         gammas = [-math.expm1(-parse_time(time) / lifetime) for lifetime in lifetimes]
@@ -54,7 +54,7 @@ class Damping(Noise):
             raise InputError(
                 f"A time of {time} is so far beyond T1 that nothing is left. Choose a shorter one."
             )
-        return cls(gammas if _is_many(t1) else gammas[0], readout_error=readout_error)
+        return cls(gammas if is_many(t1) else gammas[0], readout_error=readout_error)
 
     def after(self, op: Op) -> Channel | None:
         if op.name != "delay":
@@ -68,7 +68,3 @@ class Damping(Noise):
 
     def readout(self, op: Op) -> tuple[float, float]:
         return self.readout_error, self.readout_error
-
-
-def _is_many(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str)

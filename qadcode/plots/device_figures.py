@@ -1,6 +1,7 @@
 """The error budget, the lifetimes, and the qubits on a map of the chip."""
 
 import math
+import textwrap
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -76,9 +77,11 @@ def chip_figure(result: Result) -> Figure | None:
         ax.scatter(
             x[idle], y[idle], s=14, color="0.3", marker="x", linewidths=0.8, label="out of use", zorder=2
         )
-    used = {point.series: list(point.qubits or ()) for point in result.points}
+    used: dict[str, list[int]] = {}
+    for point in result.points:
+        used[point.series] = list(dict.fromkeys([*used.get(point.series, ()), *(point.qubits or ())]))
     for (series, qubits), (marker, colour, size) in zip(used.items(), _MARKS, strict=False):
-        label = f"{series}: {', '.join(map(str, qubits))}"
+        label = textwrap.fill(f"{series}: {', '.join(map(str, qubits))}", 28)
         fill = colour if marker == "o" else "none"
         ax.scatter(
             x[qubits],

@@ -13,7 +13,8 @@ from qadcode.errors import InputError
 from qadcode.files import write_file
 from qadcode.plots.gallery import figures
 from qadcode.plots.style import render
-from qadcode.plots.text import design, detail_tables, ket, points_table, verdict_lines
+from qadcode.plots.text import design, detail_tables, ket, points_table
+from qadcode.plots.verdict import verdict_lines
 from qadcode.runs.records import StoredRun
 from qadcode.runs.results import load_run
 from qadcode.runs.store import Store

@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.analysis.estimates import Interval
 from qadcode.runs.points import Point
 from qadcode.runs.records import BARE, DUAL_RAIL
@@ -29,14 +28,15 @@ def wrapped(text: str) -> str:
     return "\n".join(textwrap.fill(line, 56) for line in text.splitlines())
 
 
-def _logical(result: Result) -> list[Point]:
+def own_points(result: Result) -> list[Point]:
+    """The points of the code, without those of its baselines."""
     points = (*result.points, *result.entanglement)
     return [point for point in points if result.kind == "run" or point.code not in (BARE, DUAL_RAIL)]
 
 
 def design(result: Result) -> str:
     """What ran: the code, the protocol and its qubits."""
-    if not (points := _logical(result)):
+    if not (points := own_points(result)):
         return "no results yet"
     first, counts = points[0], sorted({point.rounds or 0 for point in points})
     rounds = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else f"{counts[0]}"
@@ -51,7 +51,7 @@ def design(result: Result) -> str:
 
 
 def caption(result: Result) -> str:
-    points = _logical(result)
+    points = own_points(result)
     fixed = ""
     if len({(point.gamma, point.time) for point in points}) == 1:
         fixed = (
@@ -86,6 +86,10 @@ def _without_empty(table: Table) -> Table:
     )
 
 
+def _gain(point: Point) -> str:
+    return with_interval(point.gain, point.gain_interval, 2) if point.gain_interval else f"{point.gain:.3f}"
+
+
 def points_table(result: Result, *, every_state: bool = False) -> Table:
     """A memory sweep shows only the six-state mean, unless `every_state` is set."""
     on_device = result.kind == "memory"
@@ -108,7 +112,7 @@ def points_table(result: Result, *, every_state: bool = False) -> Table:
             with_interval(point.fidelity, point.fidelity_interval),
             with_interval(point.success_probability, point.success_interval),
             f"{point.accepted}/{point.shots}" if point.shots and not on_device else "",
-            "" if point.gain is None else f"{point.gain:.3f}",
+            "" if point.gain is None else _gain(point),
             point.verdict or "",
         ]
         for state, point in named
@@ -127,11 +131,14 @@ def _micro(seconds: float | None, interval: Interval | None) -> str:
 
 def detail_tables(result: Result) -> list[Table]:
     """Baselines, lifetimes, the error budget and the reference circuits, where the run has them."""
-    rivals = {
-        point.series: point for point in result.points if point.qubits and point.code in (BARE, DUAL_RAIL)
-    }
+    rivals: dict[tuple[str, str, str], list[float]] = {}
+    for point in sorted(result.points, key=lambda each: each.series):
+        if point.qubits and point.code in (BARE, DUAL_RAIL):
+            key = (point.series, ", ".join(map(str, point.qubits)), point.decoupling or "")
+            rivals.setdefault(key, []).append(point.time or 0.0)
     baselines = [
-        [name, ", ".join(map(str, p.qubits or ())), p.decoupling or ""] for name, p in rivals.items()
+        [*key, " to ".join(dict.fromkeys(map(format_time, (min(times), max(times)))))]
+        for key, times in rivals.items()
     ]
     lifetimes = [
         [
@@ -162,7 +169,7 @@ def detail_tables(result: Result) -> list[Table]:
     ]
     when = format_time(result.budget[0].time) if result.budget else ""
     tables = [
-        Table("Baselines", ["scheme", "qubits", "decoupling"], baselines),
+        Table("Baselines", ["scheme", "qubits", "decoupling", "chosen at"], baselines),
         Table(
             "Fitted lifetimes",
             ["decay of", "scheme", "lifetime (µs, ± 1σ)", "success at least", "against bare"],
@@ -174,50 +181,3 @@ def detail_tables(result: Result) -> list[Table]:
         Table("Reference circuits", ["job", "qubit", "T1 (µs)", "T2 (µs)", "P(1|0)", "P(0|1)"], references),
     ]
     return [_without_empty(table) for table in tables if table.rows]
-
-
-def _standing(verdict: str | None) -> str:
-    return f"{verdict} break-even" if verdict in ("above", "below") else "break-even not resolved"
-
-
-def verdict_lines(result: Result) -> list[str]:
-    """Whether the code beats the best bare qubit, and whether dual rail beats the code."""
-    means = [point for point in _logical(result) if point.state == AVERAGE and point.verdict]
-    if not means:
-        return (
-            ["No verdict on the mean: it needs all six states."]
-            if result.select(code=BARE) and result.kind == "memory"
-            else []
-        )
-    last = max(means, key=lambda point: point.time or 0.0)
-    others = result.select(state=AVERAGE, time=last.time, calibration=last.calibration)
-    bare = max((point.fidelity or 0.0 for point in others if point.code == BARE), default=0.0)
-
-    def figures(point: Point) -> str:
-        fidelity = "no fidelity" if point.fidelity is None else f"fidelity {point.fidelity:.3f}"
-        return f"{fidelity} with success probability {point.success_probability:.2f}"
-
-    lines = [
-        f"At {format_time(last.time or 0.0)}: {_standing(last.verdict)}.",
-        f"The six-state mean has {figures(last)}; the best bare qubit has {bare:.3f}.",
-    ]
-    by_state = [
-        point for point in result.select(code=last.code, time=last.time) if point.state in ("0", "1", "+")
-    ]
-    lines.append(f"By state: {', '.join(f'{ket(point.state)} {point.verdict}' for point in by_state)}.")
-    if last.fidelity is not None and last.fidelity <= CLASSICAL_FIDELITY:
-        lines.append("A mean of 2/3 or less shows no quantum memory: a classical bit reaches that.")
-    if len(means) > 1:
-        above = sum(point.verdict == "above" for point in means)
-        lines.append(f"The fidelity is above the best bare qubit's at {above} of {len(means)} times.")
-    for fit in result.lifetimes:
-        if (fit.code, fit.quantity) == (last.code, AVERAGE):
-            lines.append(f"By fitted lifetime: {_standing(fit.verdict)}.")
-    if last.gain is not None:
-        lines.append(
-            f"Counting the rejected shots, the gain over that bare qubit is {last.gain:.2f} (1 is even)."
-        )
-    for rail in (point for point in others if point.code == DUAL_RAIL):
-        ahead = "does better" if (rail.fidelity or 0.0) > (last.fidelity or 0.0) else "does no better"
-        lines.append(f"Post-selected dual rail {ahead}: {figures(rail)}.")
-    return lines

@@ -24,31 +24,31 @@ def _variants(tuner: Tuner, logical: Design, code: str) -> list[Design]:
     return [*(replace(plain, decoupling=each) for each in dict.fromkeys(sequences)), *swapped]
 
 
-def fitted(design: Design, tuner: Tuner, time: float) -> Design:
-    """The design, without its swap if there is no time for one."""
-    return design if not design.swap or tuner.ranked([design], time, 0) else replace(design, swap=False)
-
-
 def best_baselines(tuner: Tuner, logical: Design, time: float) -> list[tuple[str | None, Design]]:
     """The best bare qubit among the code's ("used"), the best on the chip ("chip"), and the best dual rail.
 
-    Each may use whichever decoupling serves it best, the code's included. The dual rail need not be
-    accepted more often than the code is.
+    Each may use whichever decoupling serves it best, the code's included. The dual rail has the code's
+    floor under its success probability, but need not be accepted more often than the code is.
     """
 
     def best(code: str, places: Sequence[Layout], floor: float = 0.0) -> Design:
         designs = [
             replace(each, layout=place) for place in places for each in _variants(tuner, logical, code)
         ]
-        ranked = tuner.ranked(designs, time, floor) or designs
-        missed = not tuner.reaches(tuner.prediction(fitted(ranked[0], tuner, time), time), floor)
-        return (tuner.ranked(designs, time, 0) or designs)[0] if missed else ranked[0]
+        if not tuner.ranked(designs, time, 0):  # There is no time for a swap.
+            designs = [replace(each, swap=False) for each in designs]
+        chosen = tuner.ranked(designs, time, floor)[0]
+        return (
+            chosen
+            if tuner.reaches(tuner.prediction(chosen, time), floor)
+            else tuner.ranked(designs, time, 0)[0]
+        )
 
     device, few = tuner.device, 2 if tuner.noise.terms.coherent else 4
     used = [Layout(qubit, ()) for qubit in best_bare(device, logical.layout.qubits, time)[:few]]
     chip = [Layout(qubit, ()) for qubit in best_bare(device, list(device.usable), time)[:few]]
     floor = min(tuner.floor(time), tuner.prediction(logical, time).success)
-    pairs = [Layout(a, (), b) for a, b in best_pairs(device, time, floor)[: 2 * few]]
+    pairs = [Layout(a, (), b) for a, b in best_pairs(device, time, floor, 2 * few)]
     return [
         ("used", best(BARE, used)),
         ("chip", best(BARE, chip + used)),

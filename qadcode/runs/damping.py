@@ -16,7 +16,7 @@ from qadcode.runs.results import Result, analyse
 from qadcode.runs.simulate import Out, Progress, Simulation
 from qadcode.states import ENTANGLED, State, StateLike, parse_states
 from qadcode.theory import Code
-from qadcode.units import Value, Values, parse_gamma, parse_probability, parse_sweep, parse_time
+from qadcode.units import Value, Values, as_list, parse_gamma, parse_probability, parse_sweep, parse_time
 
 
 def _noises(
@@ -122,14 +122,12 @@ def run(
         protocol=protocol,
         gamma=None if gamma is None else [noise.gamma for noise, _ in noises],
         qubit_gammas=None if qubit_gammas is None else noises[0][0].gamma,
-        t1=None
-        if t1 is None
-        else [parse_time(each) for each in ([t1] if isinstance(t1, (str, float, int)) else t1)],
+        t1=None if t1 is None else [parse_time(each) for each in as_list(t1)],
         time=None if time is None else [duration for _, duration in noises],
         states=None if states is None else [state.label for state in chosen],
         rounds=rounds and count,
         assumed_gamma=assumed,
         readout_error=readout_error or None,
-        entanglement=entanglement,
+        entanglement=None if entanglement is None else bool(entanglement),
     )
     return analyse(*simulation.run(Plan(kind="run", settings=settings, tasks=tasks)))

@@ -37,17 +37,22 @@ def _contrasts(points: Sequence[Point], weights: dict[str, int]) -> dict[float, 
     return contrasts
 
 
-def _judged(ours: Lifetime, bare: Sequence[Lifetime]) -> Lifetime:
+def _judged(ours: Lifetime, bare: Sequence[Lifetime], planned: int) -> Lifetime:
     if ours.code == BARE:
         return ours
     rival = max(bare, key=lambda each: each.lifetime or 0.0, default=None)
-    if ours.lifetime is None or rival is None or rival.lifetime is None or any(each.reason for each in bare):
+    if (
+        ours.lifetime is None
+        or rival is None
+        or rival.lifetime is None
+        or sum(not each.reason for each in bare) < planned
+    ):
         return replace(ours, verdict="not resolved")
     return replace(ours, verdict=verdict((ours.lifetime, ours.interval), (rival.lifetime, rival.interval)))
 
 
-def lifetimes(points: Sequence[Point]) -> list[Lifetime]:
-    """Nothing for a run at a single time."""
+def lifetimes(points: Sequence[Point], planned: int) -> list[Lifetime]:
+    """Nothing for a run at a single time. A verdict needs the lifetimes of all `planned` bare qubits."""
     if len({point.time for point in points}) < 2:
         return []
     results = []
@@ -61,5 +66,5 @@ def lifetimes(points: Sequence[Point]) -> list[Lifetime]:
                 fits.append(
                     Lifetime(series=series, code=code, quantity=quantity, least_success=least, **asdict(fit))
                 )
-        results += [_judged(fit, [each for each in fits if each.code == BARE]) for fit in fits]
+        results += [_judged(fit, [each for each in fits if each.code == BARE], planned) for fit in fits]
     return results

@@ -1,5 +1,6 @@
 """From a run's raw outcomes to its points: one estimate for each circuit, and the means and worst cases."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields, replace
@@ -94,13 +95,20 @@ def worst_of(group: list[Point]) -> Point:
     return replace(worst, fidelity_interval=estimates.worst_interval(group))
 
 
-def with_verdicts(points: list[Point]) -> list[Point]:
-    """Set each coded point against the better bare qubit at the same time, state and calibration."""
-    rivals: dict[tuple[Any, ...], Point] = {}
-    for point in sorted(
-        (each for each in points if each.code == BARE), key=lambda each: each.fidelity or 0.0
-    ):
-        rivals[point.time, point.state, point.calibration] = point
+def with_verdicts(points: list[Point], planned: int) -> list[Point]:
+    """Set each coded point against the best bare qubit at the same time, state and calibration.
+
+    There is no verdict until all the `planned` bare qubits have a result, since the best may be yet to come.
+    """
+    bare: dict[tuple[Any, ...], list[Point]] = {}
+    for point in points:
+        if point.code == BARE:
+            bare.setdefault((point.time, point.state, point.calibration), []).append(point)
+    rivals = {
+        key: max(found, key=lambda each: math.inf if each.fidelity is None else each.fidelity)
+        for key, found in bare.items()
+        if len(found) == planned
+    }
 
     def judged(point: Point) -> Point:
         rival = rivals.get((point.time, point.state, point.calibration))

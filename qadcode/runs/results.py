@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qadcode.devices.model import Device
-from qadcode.errors import InputError
+from qadcode.errors import InputError, unknown
 from qadcode.files import csv_text, write_file
 from qadcode.runs.lifetimes import Lifetime, lifetimes
 from qadcode.runs.points import (
@@ -66,6 +66,8 @@ class Result:
 
     def select(self, **wanted: Any) -> list[Point]:
         """The points with these field values, such as `select(code="bare", state="+")`."""
+        for name in wanted.keys() - {"series", *Point.__dataclass_fields__}:
+            raise unknown("field", name, Point.__dataclass_fields__)
         return [p for p in self.points if all(getattr(p, name) == value for name, value in wanted.items())]
 
     def point(self, **wanted: Any) -> Point:
@@ -168,12 +170,13 @@ def analyse(run: StoredRun, folder: Path | None, *, readout_corrected: bool = Fa
         for point in (references.correct(group, job_of) if readout_corrected else group)
     ]
     on_device = run.kind == "memory"
+    planned = len({task.label.baseline for task in run.tasks} - {None})
     return Result(
         title=_title(run, readout_corrected),
-        points=tuple(with_verdicts(points) if on_device else points),
+        points=tuple(with_verdicts(points, planned) if on_device else points),
         worst_case=() if readout_corrected else tuple(worst_of(group) for group in groups if len(group) > 1),
         entanglement=tuple(point for point in measured if point.state == ENTANGLED),
-        lifetimes=tuple(lifetimes(points)) if on_device else (),
+        lifetimes=tuple(lifetimes(points, planned)) if on_device else (),
         budget=run.budget,
         references=tuple(references.table()),
         notes=tuple(_notes(run, measured)),

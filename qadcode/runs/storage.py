@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean, median_high
+from statistics import fmean
 from typing import Any
 
 from qadcode.backends.ibm.client import Client
@@ -16,7 +16,7 @@ from qadcode.devices.device_noise import DeviceNoise, NoiseTerms
 from qadcode.devices.loading import is_live, load_device
 from qadcode.devices.model import Device
 from qadcode.errors import InputError
-from qadcode.runs.baselines import best_baselines, fitted
+from qadcode.runs.baselines import best_baselines
 from qadcode.runs.budget import error_budget
 from qadcode.runs.designs import Design
 from qadcode.runs.plan import Plan, Task, check_size, given
@@ -71,6 +71,9 @@ def make_request(
     check_size(4 * len(chosen) * (len(times) + len(gammas)))
     if dd_on is not None and dd is None:
         raise InputError("Which sequence should those qubits get? Give the decoupling sequence too.")
+    if qubits is not None and (isinstance(qubits, str) or not isinstance(qubits, Iterable)):
+        raise InputError(f"qubits is a list of numbers, such as [3, 16, 23], not {qubits!r}.")
+    dd, baseline_dd = (None if each is None else str(each).lower() for each in (dd, baseline_dd))
     period = Decoupling.period if dd_period is None else parse_time(dd_period, "decoupling period")
     choices = Choices(
         protocol=None if protocol is None else parse_protocol(protocol),
@@ -79,8 +82,8 @@ def make_request(
         if qubits is None
         else tuple(parse_count(q, "qubit", least=0, most=10**6) for q in qubits),
         min_success=None if min_success is None else parse_probability(min_success, "minimum success"),
-        decoupling=None if dd is None else Decoupling(dd.lower(), dd_on or "data", period),
-        baseline_decoupling=None if baseline_dd is None else Decoupling(baseline_dd.lower(), period=period),
+        decoupling=None if dd is None else Decoupling(dd, dd_on or "data", period),
+        baseline_decoupling=None if baseline_dd is None else Decoupling(baseline_dd, period=period),
         period=Decoupling(period=period).period,
     )
     settings = given(
@@ -91,10 +94,10 @@ def make_request(
         rounds=choices.rounds,
         qubits=choices.qubits and list(choices.qubits),
         min_success=choices.min_success,
-        dd=dd and dd.lower(),
+        dd=dd,
         dd_on=dd_on,
         dd_period=None if dd_period is None else period,
-        baseline_dd=baseline_dd and baseline_dd.lower(),
+        baseline_dd=baseline_dd,
     )
     if gammas:
         # As in `run`: the paper's protocol, the fewest rounds, and no floor under the acceptance.
@@ -113,11 +116,6 @@ def _times_for(request: Request, rate: float) -> list[float]:
     return [-math.log1p(-gamma) / rate * (request.choices.rounds or 1) for gamma in request.gammas]
 
 
-def _anchor(times: Sequence[float], choices: Choices) -> float:
-    """The time at which the qubits and the protocol of a sweep are chosen."""
-    return max(times) if choices.min_success else median_high(times)
-
-
 def plan_memory(
     request: Request, noise: DeviceNoise, backend: str, *, baselines: bool = True, budget: bool = True
 ) -> Plan:
@@ -127,20 +125,16 @@ def plan_memory(
     # The time for a γ depends on the qubits, which are not chosen yet. They will be among the better ones.
     typical_t1 = max(qubit.t1 for qubit in device.usable.values()) / 1.5
     times = request.times or _times_for(request, 1 / typical_t1)
-    chosen = tuner.choose(_anchor(times, choices))
+    chosen = tuner.choose(tuner.anchor(times))
     if request.gammas:
         data = [qubit for index in range(len(chosen.layout.arms)) for qubit in chosen.layout.data(index)]
         times = _times_for(request, fmean(1 / device.qubits[qubit].t1 for qubit in data))
-    anchor = _anchor(times, choices)
-    rivals = best_baselines(tuner, chosen, anchor) if baselines else []
+    anchor = tuner.anchor(times)
     tasks, notes = [], []
     for index, time in enumerate(times):
-        logical = chosen if time == anchor else tuner.retime(chosen, time)
+        logical = tuner.retime(chosen, anchor, time)
         gamma = request.gammas[index] if request.gammas else None
-        for role, design in [
-            (None, logical),
-            *((role, fitted(each, tuner, time)) for role, each in rivals),
-        ]:
+        for role, design in [(None, logical), *(best_baselines(tuner, logical, time) if baselines else ())]:
             programs = design.programs(device, time, request.states, fast_measure=choices.on_hardware)
             for state, program in zip(request.states, programs, strict=True):
                 tasks.append(Task(_label(design, role, state, time, gamma), program, noise))
@@ -157,8 +151,8 @@ def plan_memory(
             backend=backend,
             **request.settings,
             noise=terms or None,
-            baselines=baselines and None,
-            budget=budget and None,
+            baselines=None if baselines else False,
+            budget=None if budget else False,
         ),
         tasks=tasks,
         device=device,

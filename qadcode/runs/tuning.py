@@ -3,7 +3,7 @@
 A closed-form guess ranks all layouts. The exact evaluator screens the best few, then refines the finalists.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
@@ -51,8 +51,8 @@ class Choices:
 class Tuner:
     def __init__(self, noise: DeviceNoise, choices: Choices) -> None:
         self.noise, self.device, self.choices = noise, noise.device, choices
-        calm = {"detuning": 0.0, "detuning_spread": 0.0, "zz": 0.0}
-        self._screening = DeviceNoise(self.device, noise.terms.model_copy(update=calm))
+        # Shot-to-shot detuning is slow to evaluate, and the same for every layout.
+        self._screening = DeviceNoise(self.device, noise.terms.model_copy(update={"detuning_spread": 0.0}))
         self._known: dict[tuple[Design, float, bool], Prediction] = {}
         self._too_short: TooShort | None = None
 
@@ -142,10 +142,10 @@ class Tuner:
     def _search(self, time: float, floor: float) -> list[Design]:
         candidates = self._candidates(time, floor)
         likely, faithful = (self.ranked(candidates, time, each, rough=True) for each in (floor, 0))
-        # Screening leaves out detuning and ZZ, which protocols bear very differently.
+        # Protocols bear detuning very differently, and decoupling comes later, so each keeps its leader.
         leaders = {each.protocol: each for each in reversed(likely or candidates)}.values()
-        coherent = self.noise.terms.coherent
-        finalists = dict.fromkeys(leaders if coherent or not likely else likely[:3] + faithful[:1])
+        kept = leaders if self.noise.terms.coherent or not likely else ()
+        finalists = dict.fromkeys([*likely[:3], *faithful[:1], *kept])
         best = self.ranked(
             [found for each in finalists for found in self._climb(each, time, floor)], time, floor
         )
@@ -170,26 +170,38 @@ class Tuner:
         floor = self.floor(time)
         found = self._search(time, floor)
         if not found and self._too_short and self.choices.protocol == "echo" and self.choices.rounds is None:
-            return self.retime(self._candidates(time, 0)[0], time)
+            simplest = min(self._candidates(time, 0), key=lambda each: len(each.layout.arms))
+            return self._checked(replace(simplest, rounds=1), time)
         if not found:
             raise self._too_short or self._no_layout()
         if self.choices.min_success is None and not self.reaches(self.prediction(found[0], time), floor):
             found = self._search(time, 0)
         return self._checked(found[0], time)
 
-    def retime(self, design: Design, time: float) -> Design:
-        """The same design with the number of rounds that suits another time."""
-        if self.choices.rounds is not None:
+    def anchor(self, times: Sequence[float]) -> float:
+        """The time at which the qubits and the protocol of a sweep are chosen."""
+        later = [time for time in times if time >= FLOOR_TIME]
+        return min(later) if later and not self.choices.min_success else max(times)
+
+    def retime(self, design: Design, anchor: float, time: float) -> Design:
+        """The design that was chosen at `anchor`, with the number of rounds that suits another time.
+
+        The default floor is not applied anew beyond the anchor. It would hold at one time and give way at
+        the next, and put steps into the curve.
+        """
+        if self.choices.rounds is not None or time == anchor:
             return self._checked(design, time)
-        start = layouts.guess(self.device, design.protocol or "", design.layout, time, None)
-        design = replace(design, rounds=start.rounds)
-        found = self._climb(design, time, self.floor(time))
-        if (
-            found
-            and self.choices.min_success is None
-            and not self.reaches(self.prediction(found[0], time), self.floor(time))
-        ):
-            found = self._climb(design, time, 0)
+        floor, protocol = self.floor(anchor), design.protocol or ""
+        if self.choices.min_success is None:
+            if time > anchor and self._climb(design, anchor, 0) != [design]:
+                # The floor held the rounds back, so they stay few, but grow no longer.
+                counts = self._round_counts(protocol, design.layout)
+                enough = (n for n in counts if n >= design.rounds * time / anchor - 1e-9)
+                return replace(design, rounds=next(enough, counts[-1]))
+            if time > anchor or not self.reaches(self.prediction(design, anchor), floor):
+                floor = 0
+        start = layouts.guess(self.device, protocol, design.layout, time, None)
+        found = self._climb(replace(design, rounds=start.rounds), time, floor)
         # Where the time is too short for two rounds, there is next to no distortion to echo away.
         return self._checked(found[0] if found else replace(design, rounds=1), time)
 

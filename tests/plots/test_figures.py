@@ -12,6 +12,7 @@ import qadcode
 from qadcode.plots import figures, write_report
 from qadcode.plots.style import COLUMN, render
 from qadcode.plots.text import with_interval
+from qadcode.plots.verdict import verdict_lines
 from qadcode.runs import simulate
 
 QUICK = {"protocol": "echo", "rounds": 2, "qubits": [0, 1, 2], "min_success": 0}
@@ -81,3 +82,11 @@ def test_printed_figures_do_not_flatter():
     assert with_interval(0.5, (0.41239, 0.58761)) == "0.5000 [0.4123, 0.5877]"
     assert with_interval(1 - 1e-8, None) == "1 - 1.0e-08"
     assert with_interval(2e-9, None) == "2e-09"
+
+
+def test_the_verdict_claims_no_more_than_the_data_show():
+    few = qadcode.memory(toy_device(t1=3e-4, t2=2e-4, error=2e-3), "50us", shots=20, seed=1, **QUICK)
+    assert "cannot be told from the code" in verdict_lines(few)[-1]
+    dephased = qadcode.memory(toy_device(t1=3e-4, t2=2e-5), "200us", exact=True, **QUICK)
+    assert dephased.point(code="ad-3-1", state="average").verdict == "above"
+    assert "no quantum memory" in verdict_lines(dephased)[0]

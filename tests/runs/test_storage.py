@@ -10,7 +10,7 @@ import qadcode
 from qadcode import InputError
 from qadcode.analysis import estimate
 from qadcode.backends import exact
-from qadcode.devices import DeviceNoise, load_device
+from qadcode.devices import Device, DeviceNoise, load_device
 from qadcode.devices.loading import snapshot_backend
 
 
@@ -118,3 +118,42 @@ def test_the_budget_blames_the_only_source(source, device, noise):
 def test_a_time_without_a_unit_is_not_taken_for_microseconds():
     with pytest.raises(InputError, match="without a unit are seconds"):
         qadcode.memory("fake_boston", 200, exact=True)
+
+
+def uneven_line():
+    """Qubit 3 lives longest but is misread most, so it is the best bare qubit only after a while."""
+    fields = toy_device([(0, 1), (1, 2), (2, 3)], t1=[2e-4, 2e-4, 2e-4, 3e-3], error=2e-3).model_dump()
+    fields["qubits"][3]["measure"]["error"] = 0.03
+    return Device(**fields)
+
+
+def test_every_time_of_a_sweep_has_its_own_best_baselines():
+    options = {"protocol": "echo", "qubits": [0, 1, 2], "min_success": 0, "budget": False, "exact": True}
+    options["noise"] = qadcode.NoiseTerms(detuning="10kHz")
+    sweep = qadcode.memory(uneven_line(), ["5us", "150us", "200us"], dd="none", **options)
+    assert [point.qubits == (3,) for point in sweep.select(baseline="chip", state="0")] == [False, True, True]
+    for time in (5e-6, 150e-6):
+        assert sweep.select(time=time) == list(
+            qadcode.memory(uneven_line(), time, dd="none", **options).points
+        )
+
+
+def test_there_is_no_verdict_until_the_best_bare_qubit_has_run(tmp_path):
+    def interrupt(done, _):
+        if done == 12:
+            raise KeyboardInterrupt
+
+    options = {
+        "protocol": "echo",
+        "rounds": 4,
+        "qubits": [0, 1, 2],
+        "exact": True,
+        "workers": 1,
+        "out": tmp_path,
+    }
+    with pytest.raises(KeyboardInterrupt):
+        qadcode.memory(uneven_line(), "150us", progress=interrupt, **options)
+    assert {(point.verdict, point.gain) for point in qadcode.load_run(tmp_path).points} == {(None, None)}
+    code, used, *_ = qadcode.memory(uneven_line(), "150us", **options).select(state="average")
+    assert code.fidelity > used.fidelity
+    assert code.verdict == "below"

@@ -4,7 +4,8 @@ from toys import JUNCTION, toy_device
 
 import qadcode
 from qadcode import InputError
-from qadcode.devices import Device, DeviceNoise
+from qadcode.circuits.rounds import Layout
+from qadcode.devices import Device, DeviceNoise, load_device
 from qadcode.devices.layouts import all_layouts
 from qadcode.runs.designs import Design, predict
 from qadcode.runs.tuning import Choices, Tuner
@@ -102,3 +103,29 @@ def test_impossible_choices_are_refused(options, message):
 def test_a_chip_whose_gates_are_all_dead_is_refused():
     with pytest.raises(InputError, match="lacks a layout with working couplers"):
         chosen("fake_kyoto")
+
+
+def test_the_default_floor_puts_no_step_into_a_sweep():
+    options = {"protocol": "echo", "qubits": [132, 126, 125], "baselines": False, "budget": False}
+    result = qadcode.memory("fake_torino", "200us:300us:3", exact=True, **options)
+    fidelities = [point.fidelity for point in result.select(state="average")]
+    assert fidelities == sorted(fidelities, reverse=True)
+
+
+def test_a_detuned_qubit_is_avoided():
+    device = toy_device([(0, 1), (1, 2), (2, 3)], t1=[3.2e-4, 3e-4, 3e-4, 3e-4], error=5e-3)
+    assert 0 in chosen(device, protocol="echo")[0].qubits
+    assert 0 not in chosen(device, protocol="echo", noise=qadcode.NoiseTerms(detuning={0: "5kHz"}))[0].qubits
+
+
+def test_the_dual_rail_is_the_best_that_is_accepted_as_often_as_the_code():
+    noise = DeviceNoise(load_device("fake_torino"))
+    result = qadcode.memory(
+        noise.device, "200us", protocol="echo", qubits=[132, 126, 125], budget=False, exact=True
+    )
+    code, *_, rail = result.select(state="average")
+    pairs = [Layout(a, (), b) for a, others in noise.device.links.items() for b in others]
+    everything = [predict(Design(pair, "dual-rail"), noise, 200e-6) for pair in pairs]
+    assert rail.fidelity >= max(
+        each.fidelity for each in everything if each.success >= code.success_probability
+    )
