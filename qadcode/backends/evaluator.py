@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from qadcode.backends.dense import DenseState
 from qadcode.backends.factored import FactoredState
-from qadcode.circuits.program import MEASUREMENTS, Bit, Op, Program, to_program, walk
+from qadcode.circuits.program import MEASUREMENTS, Bit, Op, Program, is_flag, to_program, walk
 from qadcode.devices.channels import RESET, Channel, Real
 from qadcode.devices.noise import Noise
 from qadcode.errors import InputError
@@ -114,7 +114,7 @@ class _Evaluation:
     def _measure(self, branches: Branches, op: Op) -> Branches:
         (bit,), (false_one, false_zero) = op.bits, self.noise.readout(op)
         reports = [(False, _measurement(1 - false_one, false_zero))]
-        if bit[0] in self.kept or not bit[0].startswith("flag"):
+        if bit[0] in self.kept or not is_flag(bit):
             reports.append((True, _measurement(false_one, 1 - false_zero)))
         result: Branches = {}
         for ones, parent in branches.items():
@@ -143,9 +143,7 @@ def _merge(branches: Branches, ones: frozenset[Bit], state: State) -> None:
 
 def evaluate(program: Program, noise: Noise, *, nodes: int = DRIFT_NODES) -> tuple[float, float]:
     """`exact`, for a circuit that is a Program already."""
-    flags = [
-        op.bits[0] for op in walk(program.ops) if op.name in MEASUREMENTS and op.bits[0][0][:4] == "flag"
-    ]
+    flags = [op.bits[0] for op in walk(program.ops) if op.name in MEASUREMENTS and is_flag(op.bits[0])]
     if len(flags) != len(set(flags)):
         raise InputError("A flag bit is measured twice. Give each flag measurement a bit of its own.")
     if "out" not in program.registers:

@@ -45,6 +45,11 @@ class Program:
         return sorted({qubit for op in self.ops if op.name != "barrier" for qubit in op.qubits})
 
 
+def is_flag(bit: Bit) -> bool:
+    """Whether a 1 in this bit rejects the shot."""
+    return bit[0].startswith("flag")
+
+
 def walk(ops: Sequence[Op]) -> Iterator[Op]:
     """Every operation, those inside branches too."""
     for op in ops:

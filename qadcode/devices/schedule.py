@@ -7,7 +7,7 @@ still in |0>, where it is safest: it gets its pulses at the last moment.
 import math
 from collections.abc import Iterable, Sequence
 
-from qadcode.circuits.program import Op, Program, gate_matrix
+from qadcode.circuits.program import Op, Program, gate_matrix, is_flag
 from qadcode.devices.channels import Complex
 from qadcode.devices.decoupling import Decoupling, colouring
 from qadcode.devices.model import DEAD_ERROR, Device
@@ -86,7 +86,7 @@ class _Timeline:
                 self.pending.pop(qubit, None)
             self.meet(op.qubits, measuring=True)
             self.emit(op)
-            if op.name == "reset" or op.bits[0][0].startswith("flag"):
+            if op.name == "reset" or is_flag(op.bits[0]):
                 self.fresh.add(qubit)
         elif len(op.qubits) == 1:
             self.turn(qubit, gate_matrix(op.name, op.params))
@@ -144,13 +144,17 @@ class _Timeline:
                         self.emit(Op(name, (qubit,), params))
 
 
+def _last_wait(program: Program) -> int:
+    return max(index for index, op in enumerate(program.ops) if op.name == "wait")
+
+
 def _lay_out(
     program: Program, device: Device, total: int, busy: int, decoupling: Decoupling
 ) -> tuple[_Timeline, int]:
     """The timeline, and how long it stores, if `total` - `busy` is shared among the waits."""
     in_use = set(program.qubits)
     timeline = _Timeline(device, fresh=in_use)
-    last_wait = max(index for index, op in enumerate(program.ops) if op.name == "wait")
+    last_wait = _last_wait(program)
     began = end = -1
     for index, op in enumerate(program.ops):
         if op.name != "wait":
@@ -171,7 +175,7 @@ def _lay_out(
 
 
 def _with_fast_measure(program: Program, device: Device) -> Program:
-    last_wait = max(index for index, op in enumerate(program.ops) if op.name == "wait")
+    last_wait = _last_wait(program)
     ops = list(program.ops)
     for index, op in enumerate(ops):
         mid_circuit = op.name == "measure" and (index < last_wait or op.bits[0][0] == "syndrome")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qadcode.errors import InputError
-from qadcode.runs.records import Manifest, Outcome, TaskRecord
+from qadcode.runs.records import Outcome, TaskRecord
 from qadcode.runs.results import Result, analyse
 from qadcode.runs.store import Store, joined
 from qadcode.textfiles import excerpt, read_json
@@ -109,9 +109,7 @@ def import_counts(
     ]
     if not outcomes:
         raise InputError(f"{source} holds no counts.")
-    kept = {name: getattr(plan, name) for name in Manifest.model_fields}
-    changed = {"source": "imported", "shots": None, "seed": None, "submission": None}
-    manifest = Manifest.model_validate(kept | changed)
+    manifest = plan.without_results(source="imported", shots=None, seed=None, submission=None)
     run = joined(manifest, outcomes)
     if out is None:
         return analyse(run, None)

@@ -65,6 +65,7 @@ class Plan:
     budget: tuple[BudgetRow, ...] = ()
     notes: tuple[str, ...] = ()
 
+    @cached_property
     def circuits(self) -> list[QuantumCircuit]:
         circuits = []
         for task in self.tasks:

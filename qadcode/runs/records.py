@@ -127,6 +127,12 @@ class Manifest(_Record):
     submission: Submission | None = None
     tasks: tuple[TaskRecord, ...]
 
+    def without_results(self, **changes: Any) -> "Manifest":
+        """The plan alone, also of a stored run, with these fields changed."""
+        return Manifest.model_validate(
+            {name: getattr(self, name) for name in Manifest.model_fields} | changes
+        )
+
 
 class StoredRun(Manifest):
     outcomes: tuple[Outcome, ...] = ()

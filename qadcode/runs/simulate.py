@@ -66,7 +66,7 @@ class Simulation:
         seed = None if self.exact else secrets.randbits(48) if self.seed is None else self.seed
         manifest = plan.manifest("exact" if self.exact else "aer", shots=self.shots, seed=seed)
         if self.export is not None and self.export != self.out:
-            export_circuits(plan, manifest, Store(self.export))
+            Store(self.export).export(manifest, plan.circuits)
         if self.out is None:
             return joined(manifest, list(self._missing(plan, manifest, ()))), None
         with self._claim(manifest) as store:
@@ -79,7 +79,7 @@ class Simulation:
                 )
                 if shots != self.shots:
                     warn(f"{store.folder} already has {shots:,} shots a circuit, and all of them count.")
-            store.write_plan(manifest, plan.circuits())
+            store.write_plan(manifest, plan.circuits)
             with store.summarising():
                 for outcome in self._missing(plan, manifest, done):
                     store.add(outcome)
@@ -152,10 +152,14 @@ def _gaps(spans: list[tuple[int, int]], total: int) -> Iterator[tuple[int, int]]
         position = max(position, stop)
 
 
+def exact_outcome(task: Task) -> Outcome:
+    accepted, hit = evaluate(task.program, task.noise)
+    return Outcome(task=task.key, accepted=accepted, hit=hit)
+
+
 def _work(task: Task, run_seed: int | None, start: int, stop: int) -> Outcome:
     if run_seed is None:
-        accepted, hit = evaluate(task.program, task.noise)
-        return Outcome(task=task.key, accepted=accepted, hit=hit)
+        return exact_outcome(task)
     seed = task.seed(run_seed)
     return Outcome(
         task=task.key,
@@ -163,14 +167,3 @@ def _work(task: Task, run_seed: int | None, start: int, stop: int) -> Outcome:
         seed=seed,
         counts=sample_range(task.program, task.noise, seed, start, stop),
     )
-
-
-def export_circuits(plan: Plan, manifest: Manifest, store: Store) -> None:
-    """Write the circuits with their plan, which `import_counts` needs later."""
-    with store.locked():
-        if not store.exists:
-            store.write_plan(manifest, plan.circuits())
-        elif store.read(quiet=True).tasks != manifest.tasks:
-            raise InputError(
-                f"{store.folder} holds other circuits. Export to another folder; nothing was changed."
-            )

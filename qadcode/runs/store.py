@@ -77,6 +77,16 @@ class Store:
         write_atomic(self._circuits, buffer.getvalue())
         write_atomic(self._plan, manifest.model_dump_json(exclude_none=True))
 
+    def export(self, manifest: Manifest, circuits: Sequence[Any]) -> None:
+        """Write circuits with their plan, which `import_counts` needs later, unless they are here already."""
+        with self.locked():
+            if not self.exists:
+                self.write_plan(manifest, circuits)
+            elif self.read(quiet=True).tasks != manifest.tasks:
+                raise InputError(
+                    f"{self.folder} holds other circuits. Export to another folder; nothing was changed."
+                )
+
     def add(self, record: Outcome | Attempt) -> None:
         writable_folder(self._journal)
         write_atomic(self._journal / f"{record.name}.json", record.model_dump_json(exclude_none=True))
@@ -127,7 +137,7 @@ class Store:
 
 def joined(manifest: Manifest, outcomes: Sequence[Outcome], attempts: Sequence[Attempt] = ()) -> StoredRun:
     return StoredRun(
-        **{name: getattr(manifest, name) for name in Manifest.model_fields},
+        **dict(manifest.without_results()),
         outcomes=tuple(sorted(outcomes, key=lambda each: (each.task, each.start))),
         attempts=tuple(sorted(attempts, key=lambda each: (each.job, each.attempt))),
     )

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from qadcode.backends.evaluator import evaluate
 from qadcode.backends.ibm.client import Client, Quota, rep_delays
 from qadcode.backends.ibm.limits import MAX_EXECUTIONS, check_circuit, check_rep_delay
 from qadcode.devices.device_noise import DeviceNoise
@@ -18,20 +17,13 @@ from qadcode.runs.hardware import Confirm, Order, order_for, quota_problem, send
 from qadcode.runs.ledger import UNSENT, Ledger
 from qadcode.runs.packing import pack
 from qadcode.runs.plan import Plan, digest, given
-from qadcode.runs.records import Manifest, Outcome, Submission
-from qadcode.runs.results import Result, analyse
+from qadcode.runs.records import Manifest, Submission
+from qadcode.runs.results import analyse
+from qadcode.runs.simulate import exact_outcome
 from qadcode.runs.storage import Request, make_request, parse_times, plan_memory
 from qadcode.runs.store import Store, joined
 from qadcode.states import StateLike
 from qadcode.units import Value, Values, parse_count, parse_gamma, parse_sweep, parse_time
-
-
-def _prediction(plan: Plan) -> Result:
-    outcomes = []
-    for task in plan.tasks:
-        accepted, hit = evaluate(task.program, task.noise)
-        outcomes.append(Outcome(task=task.key, accepted=accepted, hit=hit))
-    return analyse(joined(plan.manifest("exact"), outcomes), None)
 
 
 @dataclass(frozen=True)
@@ -87,7 +79,9 @@ def _propose(
         shots=shots,
         qpu_seconds=sum(seconds),
         remaining_seconds=quota.remaining,
-        predicted=_prediction(experiment),
+        predicted=analyse(
+            joined(experiment.manifest("exact"), list(map(exact_outcome, experiment.tasks))), None
+        ),
     )
     plan = replace(plan, settings=settings)
     return _Proposal(plan, plan.manifest("ibm", shots=shots, submission=submission), order, backend)
@@ -95,12 +89,7 @@ def _propose(
 
 def _export(manifest: Manifest, circuits: Sequence[Any], target: Store) -> None:
     """The copy is marked as imported, so that it can never be sent as if it were a run of its own."""
-    with target.locked():
-        if not target.exists:
-            kept = {name: getattr(manifest, name) for name in Manifest.model_fields}
-            target.write_plan(Manifest.model_validate(kept | {"source": "imported"}), circuits)
-        elif target.read(quiet=True).tasks != manifest.tasks:
-            raise InputError(f"{target.folder} holds other circuits. Export to another folder.")
+    target.export(manifest.without_results(source="imported"), circuits)
 
 
 def _resume(ledger: Ledger, confirm: Confirm | None, *, dry_run: bool) -> Order:
@@ -192,12 +181,11 @@ def submit(
         client = Client(service, account=account, instance=instance) if live else None
         proposal = _propose(request, settings, client, dry_run=dry_run)
         if copy:
-            _export(proposal.manifest, proposal.plan.circuits(), copy)
+            _export(proposal.manifest, proposal.plan.circuits, copy)
         if dry_run or (confirm is not None and not confirm(proposal.order)):
             return proposal.order
-        circuits = proposal.plan.circuits()
-        store.write_plan(proposal.manifest, circuits)
+        store.write_plan(proposal.manifest, proposal.plan.circuits)
         with store.summarising():
             ledger = Ledger(store, client=client)
-            ledger.send(ledger.run.latest, proposal.backend, circuits)
+            ledger.send(ledger.run.latest, proposal.backend, proposal.plan.circuits)
         return replace(proposal.order, folder=store.folder, sent=True)
