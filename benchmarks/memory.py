@@ -46,10 +46,12 @@ def main() -> None:
 
     sweep = seconds(lambda: qadcode.memory(device, TIMES, exact=True, workers=1, **DESIGN), 3) / 72
     automatic = seconds(lambda: qadcode.memory(device, TIMES, exact=True, workers=1))
-    costs = {}
-    for rounds in (4, 40):
-        circuit = exported("400us", rounds=rounds, states="+", min_success=0)[1][0]
-        costs[rounds] = seconds(lambda circuit=circuit: exact(circuit, DeviceNoise(device)), 21)
+    few, many = (exported("400us", rounds=rounds, states="+", min_success=0)[1][0] for rounds in (4, 40))
+    # Timed in pairs, so that a change in the machine's speed falls on both.
+    growth = statistics.median(
+        seconds(lambda: exact(many, DeviceNoise(device))) / seconds(lambda: exact(few, DeviceNoise(device)))
+        for _ in range(41)
+    )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
     result, circuits = exported(TIMES)
@@ -68,7 +70,7 @@ def main() -> None:
     print(f"Exact sweep of 72 circuits, all told: {sweep * 1e3:.1f} ms each, {aer / sweep:.0f}x faster")
     each = automatic / 288
     print(f"With tuning and baselines (288 circuits): {each * 1e3:.1f} ms each, {aer / each:.0f}x faster")
-    print(f"40 rounds to 4: {costs[40] * 1e3:.1f} ms / {costs[4] * 1e3:.1f} ms = {costs[40] / costs[4]:.1f}")
+    print(f"40 rounds cost {growth:.1f} times as much as 4")
     print(f"Peak memory before Aer ran: {peak:.0f} MB")
 
 
