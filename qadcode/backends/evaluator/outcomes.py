@@ -9,11 +9,11 @@ from collections.abc import Collection, Sequence
 
 from qiskit import QuantumCircuit
 
-from qadcode.backends.branching import Evaluation, Rules, Weights, value_of
-from qadcode.backends.dense import DenseState
-from qadcode.backends.ensemble import ensembles
-from qadcode.backends.factored import FactoredState
-from qadcode.backends.fusion import Fusion
+from qadcode.backends.evaluator.branching import Evaluation, Rules, Weights, value_of
+from qadcode.backends.evaluator.dense import DenseState
+from qadcode.backends.evaluator.ensemble import ensembles
+from qadcode.backends.evaluator.factored import FactoredState
+from qadcode.backends.evaluator.fusion import Fusion
 from qadcode.backends.intake import observed, taken_in
 from qadcode.circuits.program import (
     MEASUREMENTS,

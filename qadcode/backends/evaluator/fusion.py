@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from qadcode.backends.dense import kron
+from qadcode.backends.evaluator.dense import kron
 from qadcode.circuits.program import RESETS, Op
 from qadcode.devices.noise.channels import Real, gate_transfer
 from qadcode.devices.noise.models import Noise

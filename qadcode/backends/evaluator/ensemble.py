@@ -16,7 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qadcode.backends.members import Costs, Sources, exposures_around, links, members, peak, schedule_of_costs
+from qadcode.backends.evaluator.members import (
+    Costs,
+    Sources,
+    exposures_around,
+    links,
+    members,
+    peak,
+    schedule_of_costs,
+)
 from qadcode.circuits.program import Op, walk
 from qadcode.devices.noise.channels import Real
 from qadcode.devices.noise.drift import Beat, Source, Spectator
