@@ -5,8 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 import qadcode
-from qadcode.backends import ensemble
-from qadcode.backends.evaluator import evaluate_all
+from qadcode.backends.evaluator import ensemble, evaluate_all
 from qadcode.circuits.program import Program, to_program
 from qadcode.devices import DeviceNoise, plausible_chip
 

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from qadcode.runs.experiments.damping import run
     from qadcode.runs.experiments.frontier import frontier
     from qadcode.runs.experiments.memory import memory
-    from qadcode.runs.hardware.importing import import_counts
-    from qadcode.runs.hardware.jobs import cancel, collect, resend, status
+    from qadcode.runs.hardware.collecting.jobs import cancel, collect, resend, status
     from qadcode.runs.hardware.measuring import submit_characterisation
     from qadcode.runs.hardware.submission import submit
+    from qadcode.runs.importing.counts import import_counts
     from qadcode.runs.results.characterisation import Characterisation
     from qadcode.runs.results.frontier import Frontier
     from qadcode.runs.results.points import Point
@@ -56,8 +56,8 @@ _HOMES = {
     "runs.results.pooling": ("pool",),
     "devices.noise.device_noise": ("NoiseTerms",),
     "runs.experiments.damping": ("run",),
-    "runs.hardware.jobs": ("cancel", "collect", "resend", "status"),
-    "runs.hardware.importing": ("import_counts",),
+    "runs.hardware.collecting.jobs": ("cancel", "collect", "resend", "status"),
+    "runs.importing.counts": ("import_counts",),
     "runs.results.points": ("Point",),
     "runs.results.result": ("Result", "load_run"),
     "runs.experiments.frontier": ("frontier",),

@@ -154,6 +154,6 @@ def import_counts(
 ) -> None:
     """Analyse counts from running exported circuits elsewhere."""
     from qadcode.cli.orders import show_measured
-    from qadcode.runs.hardware import importing
+    from qadcode.runs.importing import counts as importing
 
     show_measured(importing.import_counts(exported, counts, out=out), as_json=as_json, csv=csv)

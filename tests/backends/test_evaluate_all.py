@@ -7,8 +7,7 @@ import pytest
 from toys import toy_device
 
 from qadcode import InputError, NoiseTerms
-from qadcode.backends import ensemble
-from qadcode.backends.evaluator import evaluate, evaluate_all
+from qadcode.backends.evaluator import ensemble, evaluate, evaluate_all
 from qadcode.circuits.program import Op, Program
 from qadcode.circuits.rounds import Layout, logical_rounds, measure, with_state
 from qadcode.devices import DeviceNoise

@@ -10,7 +10,9 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, amplitude_damping_error
 from toys import assert_sampled_from
 
 from qadcode import InputError
-from qadcode.backends import dense, evaluator, exact, probabilities, sample
+from qadcode.backends import exact, probabilities, sample
+from qadcode.backends.evaluator import dense
+from qadcode.backends.evaluator import outcomes as evaluator
 from qadcode.circuits import experiment
 from qadcode.devices import Damping
 

@@ -13,8 +13,9 @@ from ibm.test_end_to_end import assert_agreement
 import qadcode
 from qadcode.backends import exact
 from qadcode.devices import DeviceNoise, load_device, plausible_chip, write_profile
-from qadcode.runs.hardware import drafts, outlook
+from qadcode.runs.hardware import drafts
 from qadcode.runs.hardware.measuring import submit_characterisation
+from qadcode.runs.hardware.planning import outlook
 from qadcode.runs.results import characterisation
 from qadcode.runs.store.folder import Store
 from qadcode.text.commands import rerun_command

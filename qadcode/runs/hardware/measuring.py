@@ -11,7 +11,7 @@ from qadcode.backends.ibm.limits import MAX_EXECUTIONS
 from qadcode.errors import InputError, QadcodeError
 from qadcode.runs.execution.plan import as_stored, given
 from qadcode.runs.experiments.characterise import plan_characterisation
-from qadcode.runs.hardware.destination import Destination
+from qadcode.runs.hardware.collecting.jobs import collect, gather, measured_chip
 from qadcode.runs.hardware.drafts import Experiment, new_submission
 from qadcode.runs.hardware.folders import (
     cancellation,
@@ -22,11 +22,11 @@ from qadcode.runs.hardware.folders import (
     working_in,
     write_agreement,
 )
-from qadcode.runs.hardware.jobs import collect, gather, measured_chip
 from qadcode.runs.hardware.ledger import FAILED, PENDING, Ledger
-from qadcode.runs.hardware.orders import DEFAULT_CAP, Confirm, Order, Site
-from qadcode.runs.hardware.outlook import predicted, without_verdicts
-from qadcode.runs.hardware.sending import Manner, Shipment, send_stored, site_of
+from qadcode.runs.hardware.planning.outlook import predicted, without_verdicts
+from qadcode.runs.hardware.sending.destination import Destination
+from qadcode.runs.hardware.sending.dispatch import Manner, Shipment, send_stored, site_of
+from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order, Site
 from qadcode.runs.store.folder import Store, joined
 from qadcode.runs.store.job_records import Agreement
 from qadcode.units import Value, parse_count, parse_time

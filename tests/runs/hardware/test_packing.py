@@ -10,7 +10,7 @@ from qadcode.devices.readers.loading import load_device
 from qadcode.errors import InputError
 from qadcode.runs.experiments.memory_plan import plan_memory
 from qadcode.runs.experiments.request import make_request
-from qadcode.runs.hardware.packing import cells_of, pack
+from qadcode.runs.hardware.planning.packing import cells_of, pack
 from qadcode.runs.results.references import KINDS
 
 

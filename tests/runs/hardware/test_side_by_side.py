@@ -9,7 +9,7 @@ from qadcode.circuits.program import Op, Program, to_program
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.scheduling.native import timed
 from qadcode.runs.execution.plan import Task
-from qadcode.runs.hardware.side_by_side import arranged, merged
+from qadcode.runs.hardware.planning.side_by_side import arranged, merged
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.records import Label
 

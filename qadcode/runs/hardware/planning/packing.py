@@ -15,7 +15,7 @@ from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.devices.scheduling.schedule import schedule
 from qadcode.errors import InputError
 from qadcode.runs.execution.plan import Task
-from qadcode.runs.hardware.side_by_side import Cells, arranged, circuit_of, merged
+from qadcode.runs.hardware.planning.side_by_side import Cells, arranged, circuit_of, merged
 from qadcode.runs.results.references import KINDS
 from qadcode.runs.store.records import REFERENCE, Label
 

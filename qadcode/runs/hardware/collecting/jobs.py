@@ -9,12 +9,12 @@ from typing import Any
 
 from qadcode.backends.ibm.failures import Passing
 from qadcode.errors import InputError, QadcodeError, warn
-from qadcode.runs.hardware.cancelling import cancel_all
-from qadcode.runs.hardware.downloads import download, fill_in
+from qadcode.runs.hardware.collecting.downloads import download, fill_in
 from qadcode.runs.hardware.folders import active, cancellation, read_agreement, working_in
 from qadcode.runs.hardware.ledger import FAILED, PENDING, Ledger, submission_of
-from qadcode.runs.hardware.orders import DEFAULT_CAP, Confirm, Order, parse_cap
-from qadcode.runs.hardware.sending import Manner, parse_poll, send_stored
+from qadcode.runs.hardware.sending.cancelling import cancel_all
+from qadcode.runs.hardware.sending.dispatch import Manner, parse_poll, send_stored
+from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order, parse_cap
 from qadcode.runs.results.characterisation import Characterisation, characterisation_of
 from qadcode.runs.results.result import Result, analyse
 from qadcode.runs.store.folder import Store

@@ -13,7 +13,7 @@ from qadcode.devices.model import Device
 from qadcode.errors import InputError, warn
 from qadcode.runs.hardware.folders import at_ibm
 from qadcode.runs.hardware.ledger import Ledger
-from qadcode.runs.hardware.outlook import Outlook
+from qadcode.runs.hardware.planning.outlook import Outlook
 from qadcode.runs.results.characterisation import Characterisation
 from qadcode.runs.results.result import Result
 from qadcode.runs.store.job_records import Attempt

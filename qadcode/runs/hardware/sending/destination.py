@@ -10,7 +10,7 @@ from qadcode.errors import InputError
 from qadcode.runs.execution.plan import given
 from qadcode.runs.hardware.folders import at_ibm
 from qadcode.runs.hardware.ledger import Ledger
-from qadcode.runs.hardware.orders import Site
+from qadcode.runs.hardware.sending.orders import Site
 from qadcode.runs.store.folder import Store
 
 

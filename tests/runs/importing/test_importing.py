@@ -5,7 +5,7 @@ import pytest
 
 import qadcode
 from qadcode.errors import InputError
-from qadcode.runs.hardware import importing
+from qadcode.runs.importing import counts as importing
 from qadcode.runs.store.folder import Store
 
 

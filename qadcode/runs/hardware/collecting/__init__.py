@@ -1,0 +1,1 @@
+"""Following jobs that were sent, and storing their counts."""

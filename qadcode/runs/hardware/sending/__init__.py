@@ -1,0 +1,1 @@
+"""Pricing jobs, and sending each exactly once."""

@@ -1,0 +1,1 @@
+"""Results from elsewhere, for circuits that qadcode exported."""
