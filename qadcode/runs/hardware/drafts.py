@@ -23,8 +23,8 @@ from qadcode.runs.hardware.planning.outlook import outlook, predicted, without_v
 from qadcode.runs.hardware.planning.packing import Packed, cells_of, pack
 from qadcode.runs.hardware.planning.profiles import doubts, overlaid
 from qadcode.runs.hardware.planning.side_by_side import SPARES, Cells, add_spares
-from qadcode.runs.hardware.sending.dispatch import Manner, Shipment
-from qadcode.runs.hardware.sending.orders import Site
+from qadcode.runs.hardware.sending.dispatch import PendingJobs, SendOptions
+from qadcode.runs.hardware.sending.orders import Processor
 from qadcode.runs.store.folder import Store, joined
 from qadcode.runs.store.job_records import Attempt, Submission
 from qadcode.runs.store.records import BARE, REFERENCE, Label, StoredRun
@@ -37,14 +37,14 @@ MAX_CIRCUITS = 300
 
 
 def new_submission(
-    site: Site, settings: dict[str, Any], jobs: Sequence[tuple[int, ...]], seconds: Sequence[float]
+    processor: Processor, settings: dict[str, Any], jobs: Sequence[tuple[int, ...]], seconds: Sequence[float]
 ) -> Submission:
     return Submission(
-        backend=site.device.name,
+        backend=processor.device.name,
         account=settings.get("account"),
-        instance=site.client.billed.crn if site.client and site.client.billed else None,
+        instance=processor.client.billed.crn if processor.client and processor.client.billed else None,
         tag=f"qadcode-{uuid.uuid4().hex}",
-        rep_delay=site.rep_delay(settings.get("rep_delay")),
+        rep_delay=processor.rep_delay(settings.get("rep_delay")),
         jobs=tuple(jobs),
         seconds=tuple(seconds),
     )
@@ -102,15 +102,20 @@ class Experiment:
         return pack(tasks, found, DeviceNoise(device), max_circuits=most, **options)
 
     def new_run(
-        self, store: Store, site: Site, manner: Manner, profile: Device | None, allowed: float = math.inf
-    ) -> Shipment:
+        self,
+        store: Store,
+        processor: Processor,
+        how: SendOptions,
+        profile: Device | None,
+        allowed: float = math.inf,
+    ) -> PendingJobs:
         """Tuned for the device, with what `profile` adds. Shots give way to an `allowed` estimate."""
-        device = site.device if profile is None else overlaid(site.device, profile)
-        notes = [] if profile is None else doubts(site.device, profile)
+        device = processor.device if profile is None else overlaid(processor.device, profile)
+        notes = [] if profile is None else doubts(processor.device, profile)
         for each in notes:
             warn(each)
-        shots, rep_delay = self.settings["shots"], site.rep_delay(self.settings.get("rep_delay"))
-        plan = self.plan(device, None if manner.dry_run else store.folder)
+        shots, rep_delay = self.settings["shots"], processor.rep_delay(self.settings.get("rep_delay"))
+        plan = self.plan(device, None if how.dry_run else store.folder)
         found = self.arrange(plan.tasks, device)
         packed = self.pack(plan.tasks, found, device, shots=shots, rep_delay=rep_delay)
         if (seconds := sum(packed.seconds)) > allowed:
@@ -130,12 +135,12 @@ class Experiment:
         manifest = replace(plan, tasks=packed.tasks, settings=self.settings).manifest(
             "ibm",
             shots=shots,
-            submission=new_submission(site, self.settings, packed.jobs, packed.seconds),
+            submission=new_submission(processor, self.settings, packed.jobs, packed.seconds),
             shared=packed.shared if len(packed.shared) < len(packed.tasks) else (),
         )
-        ledger = Ledger(store, joined(manifest, ()), manner.service)
+        ledger = Ledger(store, joined(manifest, ()), how.service)
         return _forecast(
-            Shipment.of(ledger, packed.circuits(device), ledger.run.latest, site, manner.cap), plan
+            PendingJobs.of(ledger, packed.circuits(device), ledger.run.latest, processor, how.cap), plan
         )
 
     def lacking(self, run: StoredRun) -> set[tuple[float, str]]:
@@ -163,11 +168,13 @@ class Experiment:
                 device, Path(scratch) if dry_run else store.folder, budget=False
             )
 
-    def extension(self, ledger: Ledger, unsent: Sequence[Attempt], site: Site, manner: Manner) -> Shipment:
+    def extension(
+        self, ledger: Ledger, unsent: Sequence[Attempt], processor: Processor, how: SendOptions
+    ) -> PendingJobs:
         """The stored run with further jobs for what it lacks, and any of its own that are still unsent."""
         run, old, wanted = ledger.run, ledger.submission, self.lacking(ledger.run)
-        device = run.device or site.device
-        plan = self._replanned(ledger.store, run, device, dry_run=manner.dry_run)
+        device = run.device or processor.device
+        plan = self._replanned(ledger.store, run, device, dry_run=how.dry_run)
         plan = replace(plan, tasks=[task for task in plan.tasks if _cell(task.label) in wanted])
         first = len(old.jobs) + 1
         options = {"shots": run.shots, "rep_delay": old.rep_delay, "first_job": first}
@@ -188,9 +195,9 @@ class Experiment:
         circuits = ledger.store.circuits()[: len(groups(run))] + packed.circuits(device)
         ledger.use(joined(manifest, run.outcomes, run.attempts))
         attempts = [*unsent, *ledger.run.latest[first - 1 :]]
-        return _forecast(Shipment.of(ledger, circuits, attempts, site, manner.cap), plan)
+        return _forecast(PendingJobs.of(ledger, circuits, attempts, processor, how.cap), plan)
 
 
-def _forecast(shipment: Shipment, plan: Plan) -> Shipment:
+def _forecast(pending: PendingJobs, plan: Plan) -> PendingJobs:
     result, spread = predicted(plan), plan.device and outlook(plan, plan.device)
-    return shipment.showing(predicted=without_verdicts(result) if spread else result, outlook=spread)
+    return pending.showing(predicted=without_verdicts(result) if spread else result, outlook=spread)

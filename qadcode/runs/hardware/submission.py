@@ -21,7 +21,7 @@ from qadcode.runs.hardware.folders import default_store, require_same, working_i
 from qadcode.runs.hardware.measuring import measure_then_send, standing_agreement
 from qadcode.runs.hardware.planning.profiles import chip_settings
 from qadcode.runs.hardware.sending.destination import Destination
-from qadcode.runs.hardware.sending.dispatch import Manner, send_stored, site_of
+from qadcode.runs.hardware.sending.dispatch import SendOptions, processor_of, send_stored
 from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order
 from qadcode.runs.results.characterisation import characterisation_of
 from qadcode.runs.store.folder import Store
@@ -30,20 +30,20 @@ from qadcode.theory import Code
 from qadcode.units import Value, Values, parse_count, parse_time
 
 
-def _go_on(experiment: Experiment, store: Store, where: Destination, manner: Manner) -> Order:
+def _go_on(experiment: Experiment, store: Store, where: Destination, how: SendOptions) -> Order:
     """Send what a stored run has not sent yet, and add what it does not have."""
     require_same(store, "memory", experiment.settings, store.read(quiet=True))
     ledger = where.ledger(store)
-    with contextlib.nullcontext() if manner.dry_run else store.summarising():
+    with contextlib.nullcontext() if how.dry_run else store.summarising():
         # A run that has all its results needs nothing from IBM.
         is_open = not all(ledger.collected(each.job) for each in ledger.run.latest)
-        unsent = ledger.unsent() if is_open and not manner.dry_run else ledger.unrecorded()
+        unsent = ledger.unsent() if is_open and not how.dry_run else ledger.unrecorded()
         if experiment.lacking(ledger.run):
-            return experiment.extension(ledger, unsent, site_of(ledger, manner), manner).place(manner)
-        agreed = standing_agreement(store, ledger.run.settings, manner.cap)
+            return experiment.extension(ledger, unsent, processor_of(ledger, how), how).place(how)
+        agreed = standing_agreement(store, ledger.run.settings, how.cap)
         if agreed and all(each.attempt == 1 for each in unsent):
-            manner = replace(manner, confirm=None)
-        return send_stored(ledger, unsent, manner)
+            how = replace(how, confirm=None)
+        return send_stored(ledger, unsent, how)
 
 
 def submit(
@@ -100,7 +100,7 @@ def submit(
     if characterise and chip is not None:
         raise InputError("Either measure the chip (--characterise) or give its profile (--chip), not both.")
     where = Destination.of(backend, account, instance, service, dry_run=dry_run)
-    manner = Manner.of(locals(), where.service)
+    how = SendOptions.of(locals(), where.service)
     with contextlib.suppress(OSError):
         if isinstance(chip, (str, Path)) and Store(chip).chip.exists:
             chip = Store(chip).chip.folder
@@ -120,14 +120,14 @@ def submit(
     store = default_store("memory", settings) if out is None else Store(out)
     with contextlib.nullcontext() if dry_run else working_in(store):
         if store.exists:
-            order = _go_on(experiment, store, where, manner)
+            order = _go_on(experiment, store, where, how)
         elif characterise:
-            order = measure_then_send(experiment, store, where, manner)
+            order = measure_then_send(experiment, store, where, how)
         elif store.chip.exists:
             raise InputError(f"{store.folder} is measuring its chip. Add --characterise to go on with it.")
         else:
-            order = experiment.new_run(store, where.site(), manner, profile).place(manner)
-    if not (manner.wait and (order.sent or not order.jobs)):
+            order = experiment.new_run(store, where.processor(), how, profile).place(how)
+    if not (how.wait and (order.sent or not order.jobs)):
         return order
     if characterise and order.chip is None and store.chip.exists:
         order = replace(order, chip=characterisation_of(store.chip.read(quiet=True), store.chip.folder))

@@ -13,7 +13,7 @@ from qadcode.runs.hardware.collecting.downloads import download, fill_in
 from qadcode.runs.hardware.folders import active, cancellation, read_agreement, working_in
 from qadcode.runs.hardware.ledger import FAILED, PENDING, Ledger, submission_of
 from qadcode.runs.hardware.sending.cancelling import cancel_all
-from qadcode.runs.hardware.sending.dispatch import Manner, parse_poll, send_stored
+from qadcode.runs.hardware.sending.dispatch import SendOptions, parse_poll, send_stored
 from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order, parse_cap
 from qadcode.runs.results.characterisation import Characterisation, characterisation_of
 from qadcode.runs.results.result import Result, analyse
@@ -177,7 +177,7 @@ def resend(
 
     Of a job that returned only a part, the rest is sent. IBM stops a job at `cap` times its estimate.
     """
-    manner = Manner(confirm=confirm, cap=parse_cap(cap), service=service)
+    how = SendOptions(confirm=confirm, cap=parse_cap(cap), service=service)
     store = _hardware_store(run)
     with working_in(store), store.summarising():
         ledger = Ledger(store, store.read(), service)
@@ -194,4 +194,4 @@ def resend(
         for job in failed:
             if (not jobs or job.number in jobs) and "too long" in (job.reason or "").lower():
                 warn(f"Job {job.number} ran into its cap. Without a higher --cap, it may well do so again.")
-        return send_stored(ledger, [each for each in attempts if not jobs or each.job in jobs], manner)
+        return send_stored(ledger, [each for each in attempts if not jobs or each.job in jobs], how)

@@ -10,7 +10,7 @@ from qadcode.errors import InputError
 from qadcode.runs.execution.plan import given
 from qadcode.runs.hardware.folders import at_ibm
 from qadcode.runs.hardware.ledger import Ledger
-from qadcode.runs.hardware.sending.orders import Site
+from qadcode.runs.hardware.sending.orders import Processor
 from qadcode.runs.store.folder import Store
 
 
@@ -47,19 +47,23 @@ class Destination:
         client = self._client()
         return client.device(client.backend(name))
 
-    def site(self) -> Site:
+    def processor(self) -> Processor:
         backend = self.backend
         if backend is None or is_live(backend) or is_processor(backend):
-            site = Site.reached(client := self._client(), self.name)
-            if is_processor(backend) and not self.instance and backend._instance != site.backend._instance:
+            processor = Processor.reached(client := self._client(), self.name)
+            if (
+                is_processor(backend)
+                and not self.instance
+                and backend._instance != processor.backend._instance
+            ):
                 raise InputError(
                     f"This backend object belongs to another instance than {client.billed}, and that one was "
                     "not named. Give the one to bill as `instance`."
                 )
-            return site
+            return processor
         if isinstance(backend, str) and not is_file(backend):
-            return Site(load_device(backend), snapshot_backend(backend.lower()))
-        return Site(
+            return Processor(load_device(backend), snapshot_backend(backend.lower()))
+        return Processor(
             load_device(backend, live=self.live_device),
             backend if hasattr(backend, "configuration") else None,
         )

@@ -19,11 +19,11 @@ from qadcode.runs.hardware.sending.orders import (
     DEFAULT_CAP,
     Confirm,
     Order,
-    Parcel,
-    Site,
+    PendingJob,
+    Processor,
     check_quota,
+    jobs_for,
     order_for,
-    parcels_for,
     parse_cap,
 )
 from qadcode.runs.store.folder import Store
@@ -36,7 +36,7 @@ _BATCH_SECONDS = 3600
 
 
 @dataclass(frozen=True, kw_only=True)
-class Manner:
+class SendOptions:
     """How an order is placed. None of it is part of the experiment."""
 
     confirm: Confirm | None = None
@@ -49,7 +49,7 @@ class Manner:
     """Between one asking and the next while waiting."""
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any], service: Any) -> "Manner":
+    def of(cls, arguments: Mapping[str, Any], service: Any) -> "SendOptions":
         """What a public function's `arguments` ask for."""
         dry_run, export = arguments["dry_run"], arguments["export"]
         return cls(
@@ -68,33 +68,38 @@ def parse_poll(poll: Value) -> float:
 
 
 @dataclass(frozen=True)
-class Shipment:
+class PendingJobs:
     """Jobs that are checked and priced. `circuits` are all those of the run, which may not be stored yet."""
 
     ledger: Ledger
     circuits: Sequence[Any]
-    parcels: Sequence[Parcel]
-    site: Site
+    jobs: Sequence[PendingJob]
+    processor: Processor
     order: Order
 
     @classmethod
     def of(
-        cls, ledger: Ledger, circuits: Sequence[Any], attempts: Sequence[Attempt], site: Site, cap: float
-    ) -> "Shipment":
-        parcels = parcels_for(ledger, attempts, circuits, site)
-        return cls(ledger, circuits, parcels, site, order_for(ledger, parcels, site, cap))
+        cls,
+        ledger: Ledger,
+        circuits: Sequence[Any],
+        attempts: Sequence[Attempt],
+        processor: Processor,
+        cap: float,
+    ) -> "PendingJobs":
+        jobs = jobs_for(ledger, attempts, circuits, processor)
+        return cls(ledger, circuits, jobs, processor, order_for(ledger, jobs, processor, cap))
 
-    def showing(self, **fields: Any) -> "Shipment":
+    def showing(self, **fields: Any) -> "PendingJobs":
         return replace(self, order=replace(self.order, **fields))
 
-    def check(self, manner: Manner) -> None:
-        check_quota(self.ledger, self.site, self.order.qpu_seconds, dry_run=manner.dry_run)
-        export(self.ledger, self.circuits, manner)
+    def check(self, how: SendOptions) -> None:
+        check_quota(self.ledger, self.processor, self.order.qpu_seconds, dry_run=how.dry_run)
+        export(self.ledger, self.circuits, how)
 
-    def agreed(self, manner: Manner) -> bool:
+    def agreed(self, how: SendOptions) -> bool:
         """Check the quota and ask. A yes also lifts an earlier cancellation."""
-        self.check(manner)
-        if manner.dry_run or (manner.confirm is not None and not manner.confirm(self.order)):
+        self.check(how)
+        if how.dry_run or (how.confirm is not None and not how.confirm(self.order)):
             return False
         cancellation(self.ledger.store).unlink(missing_ok=True)
         return True
@@ -104,21 +109,21 @@ class Shipment:
         if not ledger.store.exists or ledger.store.read(quiet=True).tasks != ledger.run.tasks:
             ledger.store.write_plan(ledger.run.without_results(), self.circuits)
 
-    def place(self, manner: Manner) -> Order:
-        return self.send() if self.agreed(manner) else self.order
+    def place(self, how: SendOptions) -> Order:
+        return self.send() if self.agreed(how) else self.order
 
     def send(self) -> Order:
-        ledger, client = self.ledger, self.site.client
+        ledger, client = self.ledger, self.processor.client
         if client is None or client.billed is None:
-            raise QadcodeError(f"{self.site.device.name} is no processor.")
+            raise QadcodeError(f"{self.processor.device.name} is no processor.")
         self.store_plan()
         # A batch fails the jobs that still wait when its time is up. On a free plan that is after ten
         # minutes, which other users' jobs can fill. Paid plans give hours.
-        batch = len(self.parcels) > 1 and self.order.limit_seconds < _BATCH_SECONDS and client.billed.paid
-        with ledger.store.summarising(), client.mode(self.site.backend, batch=batch) as mode:
-            for parcel in self.parcels:
+        batch = len(self.jobs) > 1 and self.order.limit_seconds < _BATCH_SECONDS and client.billed.paid
+        with ledger.store.summarising(), client.mode(self.processor.backend, batch=batch) as mode:
+            for job in self.jobs:
                 try:
-                    self._send_one(parcel, partial(client.send, mode))
+                    self._send_one(job, partial(client.send, mode))
                 except Passing as error:
                     raise Passing(f"{error} {at_ibm(ledger.run)}") from None
             self._heed_cancellation()
@@ -129,8 +134,8 @@ class Shipment:
             cancel_all(self.ledger)
             raise QadcodeError(f"{self.ledger.store.folder} was cancelled meanwhile, so no more is sent.")
 
-    def _send_one(self, parcel: Parcel, send: Callable[..., str]) -> None:
-        ledger, attempt, submission = self.ledger, parcel.attempt, self.ledger.submission
+    def _send_one(self, job: PendingJob, send: Callable[..., str]) -> None:
+        ledger, attempt, submission = self.ledger, job.attempt, self.ledger.submission
         for refusals in range(_REFUSALS + 1):
             recent = sorted(each.sent_at for each in ledger.run.attempts if each.sent_at)[-JOBS_PER_MINUTE:]
             if len(recent) == JOBS_PER_MINUTE:
@@ -139,10 +144,10 @@ class Shipment:
             attempt = ledger.record(attempt, status="SENDING", sent_at=time.time())
             try:
                 job_id = send(
-                    parcel.circuits,
-                    shots=parcel.shots,
+                    job.circuits,
+                    shots=job.shots,
                     rep_delay=submission.rep_delay,
-                    limit=parcel.limit(self.order.cap),
+                    limit=job.limit(self.order.cap),
                     tags=["qadcode", submission.tag, attempt.tag],
                 )
             except QadcodeError as error:
@@ -160,32 +165,32 @@ class Shipment:
                 return
 
 
-def export(ledger: Ledger, circuits: Sequence[Any], manner: Manner) -> None:
+def export(ledger: Ledger, circuits: Sequence[Any], how: SendOptions) -> None:
     """The copy is marked as imported, so that it can never be sent as if it were a run of its own."""
-    if manner.export is None:
+    if how.export is None:
         return
-    is_own = manner.export.resolve() == ledger.store.folder.resolve()
-    if not is_own or (manner.dry_run and not ledger.store.exists):
-        Store(manner.export).export(ledger.run.without_results(source="imported"), circuits)
+    is_own = how.export.resolve() == ledger.store.folder.resolve()
+    if not is_own or (how.dry_run and not ledger.store.exists):
+        Store(how.export).export(ledger.run.without_results(source="imported"), circuits)
 
 
-def site_of(ledger: Ledger, manner: Manner) -> Site:
+def processor_of(ledger: Ledger, how: SendOptions) -> Processor:
     """The device of a stored run. A dry run takes it as it was planned, and needs no account."""
     planned = ledger.run.device
-    if manner.dry_run and planned:
-        return Site(planned)
-    site = Site.reached(ledger.client, ledger.submission.backend)
-    if planned and site.device.calibrated != planned.calibrated:
+    if how.dry_run and planned:
+        return Processor(planned)
+    processor = Processor.reached(ledger.client, ledger.submission.backend)
+    if planned and processor.device.calibrated != planned.calibrated:
         warn(f"{planned.name} has a newer calibration than the one that these qubits were chosen by.")
-    for doubt in doubts(site.device, planned) if planned and planned.characterised else ():
+    for doubt in doubts(processor.device, planned) if planned and planned.characterised else ():
         warn(doubt)
-    return site
+    return processor
 
 
-def send_stored(ledger: Ledger, attempts: Sequence[Attempt], manner: Manner) -> Order:
+def send_stored(ledger: Ledger, attempts: Sequence[Attempt], how: SendOptions) -> Order:
     """Send stored circuits, if today's calibration and quota still allow them and the user agrees."""
     if not attempts:
-        export(ledger, ledger.store.circuits() if manner.export else (), manner)
-        return order_for(ledger, (), None, manner.cap)
-    shipment = Shipment.of(ledger, ledger.store.circuits(), attempts, site_of(ledger, manner), manner.cap)
-    return shipment.place(manner)
+        export(ledger, ledger.store.circuits() if how.export else (), how)
+        return order_for(ledger, (), None, how.cap)
+    pending = PendingJobs.of(ledger, ledger.store.circuits(), attempts, processor_of(ledger, how), how.cap)
+    return pending.place(how)

@@ -64,7 +64,7 @@ def parse_cap(cap: Any) -> float:
 
 
 @dataclass(frozen=True)
-class Site:
+class Processor:
     """A device as it is now. One that is only rehearsed on has no client."""
 
     device: Device
@@ -73,7 +73,7 @@ class Site:
     quota: Quota = field(default_factory=Quota)
 
     @classmethod
-    def reached(cls, client: Client, name: str | None) -> "Site":
+    def reached(cls, client: Client, name: str | None) -> "Processor":
         backend = client.backend(name, paying=True)
         client.require_online(backend)
         return cls(client.device(backend), backend, client, client.quota())
@@ -85,7 +85,7 @@ class Site:
         return default if asked is None else asked
 
 
-class Parcel(NamedTuple):
+class PendingJob(NamedTuple):
     """One sending of one job: the circuits that still lack shots."""
 
     attempt: Attempt
@@ -97,13 +97,13 @@ class Parcel(NamedTuple):
         return min(math.floor(cap * self.seconds), MAX_JOB_SECONDS)
 
 
-def parcels_for(
-    ledger: Ledger, attempts: Sequence[Attempt], circuits: Sequence[Any], site: Site
-) -> list[Parcel]:
+def jobs_for(
+    ledger: Ledger, attempts: Sequence[Attempt], circuits: Sequence[Any], processor: Processor
+) -> list[PendingJob]:
     """The circuits are checked against the device as it is now."""
     run, rep_delay = ledger.run, ledger.submission.rep_delay
     by_key = {circuit.metadata.get("task"): circuit for circuit in circuits}
-    parcels = []
+    jobs = []
     for attempt in attempts:
         wanted = [group for group in ledger.circuits(attempt.job) if ledger.lacking(group)]
         if not all(run.tasks[group[0]].key in by_key for group in wanted):
@@ -114,13 +114,13 @@ def parcels_for(
         load = Load()
         for program in map(to_program, own):
             try:
-                check_circuit(program, site.device)
+                check_circuit(program, processor.device)
             except InputError as error:
                 raise InputError(f"{error} {_way_on(ledger, 'Choose other qubits')}") from None
-            load += Load.of(program, site.device, shots, rep_delay)
-        parcels.append(Parcel(attempt, own, shots, load.seconds))
-    site.rep_delay(rep_delay)
-    return parcels
+            load += Load.of(program, processor.device, shots, rep_delay)
+        jobs.append(PendingJob(attempt, own, shots, load.seconds))
+    processor.rep_delay(rep_delay)
+    return jobs
 
 
 def _way_on(ledger: Ledger, if_new: str) -> str:
@@ -129,25 +129,25 @@ def _way_on(ledger: Ledger, if_new: str) -> str:
     return f"{at_ibm(ledger.run)} The same command sends the rest once that has changed."
 
 
-def order_for(ledger: Ledger, parcels: Sequence[Parcel], site: Site | None, cap: float) -> Order:
-    quota = site.quota if site else Quota()
+def order_for(ledger: Ledger, jobs: Sequence[PendingJob], processor: Processor | None, cap: float) -> Order:
+    quota = processor.quota if processor else Quota()
     return Order(
         backend=ledger.submission.backend,
-        instance=str(site.client.billed) if site and site.client else None,
-        jobs=len(parcels),
-        circuits=sum(len(each.circuits) for each in parcels),
-        shots=max((each.shots for each in parcels), default=ledger.run.shots or 0),
-        qpu_seconds=sum(each.seconds for each in parcels),
+        instance=str(processor.client.billed) if processor and processor.client else None,
+        jobs=len(jobs),
+        circuits=sum(len(each.circuits) for each in jobs),
+        shots=max((each.shots for each in jobs), default=ledger.run.shots or 0),
+        qpu_seconds=sum(each.seconds for each in jobs),
         cap=cap,
-        limit_seconds=sum(each.limit(cap) for each in parcels),
+        limit_seconds=sum(each.limit(cap) for each in jobs),
         remaining_seconds=quota.remaining,
         remaining_units=quota.units,
         folder=ledger.store.folder if ledger.store.exists else None,
     )
 
 
-def check_quota(ledger: Ledger, site: Site, seconds: float, *, dry_run: bool) -> None:
-    quota = site.quota
+def check_quota(ledger: Ledger, processor: Processor, seconds: float, *, dry_run: bool) -> None:
+    quota = processor.quota
     if quota.exhausted:
         problem = f"The QPU quota of this instance is used up. {_way_on(ledger, 'Wait for it to renew')}"
     elif quota.remaining is not None and seconds > quota.remaining:
