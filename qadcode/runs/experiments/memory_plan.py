@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -19,7 +19,7 @@ from qadcode.runs.tuning.baselines import best_bare, best_baselines
 from qadcode.runs.tuning.budget import error_budget
 from qadcode.runs.tuning.choices import WORTH_GIVING
 from qadcode.runs.tuning.log import Entries, TuningLog
-from qadcode.runs.tuning.search import Tuner
+from qadcode.runs.tuning.search import Search, Tuner
 from qadcode.runs.tuning.sweep import Anchor, anchor_time, design_at
 from qadcode.schemes.base import Design, Scheme
 from qadcode.states import State
@@ -231,3 +231,24 @@ def plan_memory(
             note for anchor, time in shown for note in planner.notes(planner.design(anchor, time), time)
         ),
     )
+
+
+class Planner:
+    """Chooses the designs of one request, and makes their circuits."""
+
+    def __init__(self, request: Request, noise: DeviceNoise, folder: Path | None = None) -> None:
+        self.request, self.noise, self.folder = request, noise, folder
+        self.search = Search(noise, request.choices)
+
+    def plan(self, backend: str, **options: Any) -> Plan:
+        return plan_memory(self.request, self.noise, backend, folder=self.folder, **options)
+
+    def curve(self, scheme: Scheme[Any], avoid: frozenset[int] = frozenset()) -> list[Design[Any]]:
+        """A design for each time, on none of the qubits in `avoid`."""
+        return [self.search.choose(scheme, time, avoid) for time in self.request.times]
+
+    def tasks(self, design: Design[Any], time: float, **label: Any) -> list[Task]:
+        """The design's circuit for each state, with these further fields in its label."""
+        tuner = Tuner(self.noise, self.request.choices)
+        tasks = tasks_of(tuner, design, time, self.request.states, self.noise)
+        return [replace(task, label=task.label.model_copy(update=label)) for task in tasks]

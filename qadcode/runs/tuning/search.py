@@ -251,3 +251,12 @@ class Tuner(Predictor):
                 "Lower the minimum or the time."
             )
         return self.best([design, self.trimmed(design, time)], time, floor)
+
+
+class Search(Predictor):
+    def choose(self, scheme: Scheme[Any], time: float, avoid: frozenset[int] = frozenset()) -> Design[Any]:
+        """The design to run, on none of the qubits in `avoid`."""
+        device = self.noise.device
+        rest = device.with_fields(qubits={q: each for q, each in device.qubits.items() if q not in avoid})
+        tuner = Tuner(DeviceNoise(rest, self.noise.terms), self.choices)
+        return tuner.finished(tuner.choose(scheme, time), time, self.choices.floor(time))
