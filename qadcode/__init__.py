@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from qadcode.runs.results.pooling import pool
     from qadcode.runs.results.result import Result, load_run
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Characterisation",

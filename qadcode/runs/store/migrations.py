@@ -62,8 +62,8 @@ def _from_1(run: Content) -> Content:
     return run | {"tasks": tasks, "notes": notes}
 
 
-_STEPS: dict[int, Callable[[Content], Content]] = {1: _from_1}
-"""For each older version, what makes the next of it."""
+_STEPS: dict[int, Callable[[Content], Content]] = {1: _from_1, 2: dict}
+"""For each older version, what makes the next of it. Version 3 only added optional fields."""
 
 
 def migrated(content: Any) -> Any:

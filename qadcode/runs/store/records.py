@@ -8,15 +8,16 @@ from qadcode.devices.model import Device
 from qadcode.runs.store.base import Record
 from qadcode.runs.store.job_records import Attempt, Submission
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 BARE = "bare"
 DUAL_RAIL = "dual-rail"
 REFERENCE = "reference"
 """The `code` of the circuits that measure readout errors, T1 and T2."""
 
 Kind = Literal["run", "memory", "characterise", "frontier"]
-Source = Literal["exact", "aer", "sampled", "ibm", "imported"]
-"""Only a characterisation is "sampled": its counts are drawn from exact probabilities."""
+Source = Literal["exact", "aer", "sampled", "ibm", "imported", "rehearsal"]
+"""Only a characterisation is "sampled": its counts are drawn from exact probabilities. A "rehearsal" took
+the path of a run at IBM, on a simulated chip."""
 
 
 class Label(Record):
@@ -41,6 +42,8 @@ class Label(Record):
     """How many the code stores, if more than one. Each is then prepared in `state`."""
     min_success: float | None = None
     """In a frontier, the least success probability that the design was tuned for."""
+    copy_number: int | None = None
+    """Which of several copies on separate qubits it is, from 1. None if there is only one."""
     job: int | None = None
     """For a reference circuit, the job that it goes with."""
 
@@ -111,6 +114,8 @@ class Manifest(Record):
     terms: Terms | None = None
     budget: tuple[BudgetRow, ...] = ()
     notes: tuple[str, ...] = ()
+    unexplained: str | None = None
+    """Why the circuits cannot have given these imported counts. The run then gets no verdict."""
     submission: Submission | None = None
     tasks: tuple[TaskRecord, ...]
     shared: tuple[tuple[int, ...], ...] = ()
