@@ -21,6 +21,13 @@ class Attempt(Record):
     partial: bool | None = None
     """It finished, but returned fewer circuits or shots than were asked for. Its status is then ERROR."""
     usage: float | None = None
+    """The charge in QPU seconds."""
+    usage_units: float | None = None
+    """The charge in resource units, where IBM counts in those."""
+    batch: str | None = None
+    """The id of the batch that it was sent in."""
+    timing: tuple[str, ...] | None = None
+    """Where IBM's schedule differs from ours, in sentences. None if IBM gave no schedule."""
     device: Device | None = None
     """The calibration under which it ran, if that is not the one it was planned with."""
 
@@ -52,3 +59,4 @@ class Agreement(Record):
     seconds: float
     """The most that its jobs may be estimated at."""
     cap: float
+    only_if_ahead: bool = False
