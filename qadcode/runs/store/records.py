@@ -42,8 +42,6 @@ class Label(Record):
     """How many the code stores, if more than one. Each is then prepared in `state`."""
     min_success: float | None = None
     """In a frontier, the least success probability that the design was tuned for."""
-    copy_number: int | None = None
-    """Which of several copies on separate qubits it is, from 1. None if there is only one."""
     job: int | None = None
     """For a reference circuit, the job that it goes with."""
 
