@@ -43,6 +43,12 @@ class Qubit(_Frozen):
     prob_meas0_prep1: Probability | None = None
     reset_2: Operation | None = None
     """The faster mid-circuit reset, where the device has one."""
+    measure_reset: Operation | None = None
+    """A measurement that leaves |0>, where the device has one. Its error is that of the value read."""
+    measure_reset_2: Operation | None = None
+    """The same with the faster mid-circuit measurement."""
+    xslow: Operation | None = None
+    """The longer X pulse, where the device has one."""
     rx: Operation | None = None
     """The fractional gate RX(θ), where the device has it."""
     detuning: float | None = None
@@ -56,6 +62,18 @@ class Qubit(_Frozen):
     init_error: Probability | None = None
     """The chance that a shot starts in |1>. Where it is not known, `reset_error` stands in."""
     thermal_population: Annotated[float, Field(ge=0, le=0.5)] | None = None
+    readout_decay: Annotated[float, Field(ge=0)] | None = None
+    """How fast it decays while it is read, over its idle rate. The value read is not changed by it."""
+    readout_phase: float | None = None
+    """The radians that it turns for each readout or reset of another qubit within two couplings.
+
+    The sign is that of a positive detuning: |1> gains exp(-i·phase).
+    """
+    readout_dephasing: Probability | None = None
+    """The share of its coherence that it loses for each readout or reset of a neighbour."""
+    calibrated_t1: Annotated[float, Field(gt=0)] | None = None
+    calibrated_t2: Annotated[float, Field(gt=0)] | None = None
+    """What the calibration reports, where `t1` and `t2` were measured since. They drift back toward these."""
     uncertainty: dict[str, float] | None = None
     """The standard errors of measured values, by the name of the field."""
 
@@ -63,6 +81,16 @@ class Qubit(_Frozen):
     def dephasing_rate(self) -> float:
         """1/Tφ: the part of 1/T2 that damping does not explain."""
         return max(0.0, 1 / self.t2 - 0.5 / self.t1)
+
+    @property
+    def start_error(self) -> float:
+        """The chance that a shot starts in |1>."""
+        return (self.reset_error if self.init_error is None else self.init_error) or 0.0
+
+    @property
+    def frequency_variance(self) -> float:
+        """The variance of the detuning from shot to shot, in Hz²: spread² + beat²."""
+        return (self.detuning_spread or 0.0) ** 2 + (self.parity_beat or 0.0) ** 2
 
 
 class Coupler(_Frozen):
@@ -72,6 +100,8 @@ class Coupler(_Frozen):
     gate: Literal["cz", "ecr", "cx"]
     error: Probability
     duration: Seconds
+    calibrated_error: Probability | None = None
+    """What the calibration reports, where `error` is taken to be above that. Noise uses only `error`."""
     rzz: Operation | None = None
     """The fractional gate RZZ(θ), where the device has it."""
     zz: float | None = None
@@ -79,6 +109,18 @@ class Coupler(_Frozen):
     zz_signed: bool = True
     """False for a value that a calibration reports: its size can be trusted, but not its sign."""
     zz_uncertainty: Annotated[float, Field(ge=0)] | None = None
+
+    def with_error_factor(self, factor: float) -> "Coupler":
+        """A copy whose error is a multiple of the calibrated one. A dead coupler stays as it is.
+
+        Args:
+            factor: The error over the calibrated error. It replaces an earlier factor.
+        """
+        calibrated = self.error if self.calibrated_error is None else self.calibrated_error
+        if calibrated >= DEAD_ERROR:
+            return self
+        error = min(float(f"{calibrated * factor:.12g}"), 1.0)
+        return self.model_copy(update={"error": error, "calibrated_error": calibrated})
 
 
 class Timing(_Frozen):
@@ -213,6 +255,15 @@ class Device(_Frozen):
             found[a].add(b)
             found[b].add(a)
         return {index: sorted(others) for index, others in found.items()}
+
+    @cached_property
+    def within_two(self) -> dict[int, list[int]]:
+        """For each qubit, the others within two couplings: those that its readout turns."""
+        near = self.neighbours
+        return {
+            index: sorted({*first, *(far for other in first for far in near[other])} - {index})
+            for index, first in near.items()
+        }
 
     @cached_property
     def gates(self) -> dict[tuple[str, tuple[int, ...]], Coupler]:

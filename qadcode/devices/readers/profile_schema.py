@@ -2,6 +2,7 @@
 
 import datetime
 import difflib
+import math
 import re
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -17,7 +18,14 @@ MAX_SECONDS = 1e9
 MAX_HERTZ = 1e8
 """Far above any detuning or ZZ, and far below a qubit's own frequency, which is the likely mistake."""
 
-SAME_NAME = ("detuning", "detuning_spread", "parity_beat", "reset_error", "init_error", "thermal_population")
+_ANGLE = re.compile(
+    r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(°|deg|degrees?|rad|radians?)\s*", re.I | re.A
+)
+
+SAME_NAME = (
+    *("detuning", "detuning_spread", "parity_beat", "reset_error", "init_error", "thermal_population"),
+    *("readout_decay", "readout_phase", "readout_dephasing"),
+)
 """The keys that are fields of a Qubit as they are."""
 MEASURED = ("t1", "t2", *SAME_NAME, "readout_error", "prob_meas1_prep0", "prob_meas0_prep1")
 """The keys that may have an uncertainty."""
@@ -65,6 +73,18 @@ def _width(value: object) -> float:
     return hertz
 
 
+def _angle(value: object) -> float:
+    if value == 0 and not isinstance(value, bool):
+        return 0.0
+    match = _ANGLE.fullmatch(value) if isinstance(value, str) and len(value) <= 50 else None
+    if not match:
+        raise ValueError(f'{excerpt(value)} is not an angle with a unit. Write one such as "2.5deg" (or rad)')
+    radians = float(match[1]) if match[2].lower().startswith("rad") else math.radians(float(match[1]))
+    if abs(radians) > 2 * math.pi:
+        raise ValueError(f"{excerpt(value)} is more than a full turn. This is typically a few degrees")
+    return radians
+
+
 def _probability(value: object) -> float:
     if isinstance(value, str) and re.fullmatch(r"\s*\d+(\.\d+)?\s*%\s*", value):
         value = f"{value.strip().rstrip('%').strip()}e-2"
@@ -72,6 +92,12 @@ def _probability(value: object) -> float:
         parsed = parse_probability(value, "a probability")
         return value if isinstance(value, float) and 0 <= value <= 1 else parsed
     raise ValueError(f"a probability must lie between 0 and 1, not {excerpt(value)}")
+
+
+def _factor(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"give a number such as 1.3, not {excerpt(value)}")
+    return value
 
 
 def _label(value: object) -> str:
@@ -110,6 +136,8 @@ PositiveTime = Annotated[float, BeforeValidator(_positive_time)]
 Probability = Annotated[float, BeforeValidator(_probability)]
 Frequency = Annotated[float, BeforeValidator(_frequency)]
 Width = Annotated[float, BeforeValidator(_width)]
+Angle = Annotated[float, BeforeValidator(_angle)]
+Factor = Annotated[float, BeforeValidator(_factor), Field(ge=0, le=1000)]
 Date = Annotated[str, BeforeValidator(_date)]
 Label = Annotated[str, BeforeValidator(_label)]
 Index = Annotated[Whole, Field(ge=0, lt=MAX_QUBITS)]
@@ -143,12 +171,26 @@ class QubitKeys(Table):
     reset_gate_error: Probability | None = None
     mid_reset_duration: Time | None = None
     mid_reset_gate_error: Probability | None = None
+    measure_reset_error: Probability | None = None
+    measure_reset_duration: Time | None = None
+    mid_measure_reset_error: Probability | None = None
+    mid_measure_reset_duration: Time | None = None
+    xslow_error: Probability | None = None
+    xslow_duration: Time | None = None
     detuning: Frequency | None = None
     detuning_spread: Width | None = None
     parity_beat: Width | None = None
     reset_error: Probability | None = None
     init_error: Probability | None = None
     thermal_population: Annotated[Probability, Field(le=0.5)] | None = None
+    calibrated_t1: PositiveTime | None = None
+    calibrated_t2: PositiveTime | None = None
+    readout_decay: Factor | None = None
+    readout_phase: Angle | None = None
+    readout_dephasing: Probability | None = None
+    readout_decay_uncertainty: Factor | None = None
+    readout_phase_uncertainty: Annotated[Angle, Field(ge=0)] | None = None
+    readout_dephasing_uncertainty: Probability | None = None
     t1_uncertainty: Time | None = None
     t2_uncertainty: Time | None = None
     detuning_uncertainty: Width | None = None
@@ -175,6 +217,8 @@ class CouplerKeys(Table):
     gate: Annotated[Literal["cz", "ecr", "cx"], BeforeValidator(_gate)] = "cz"
     error: Probability | None = None
     duration: Time | None = None
+    error_factor: Factor | None = None
+    calibrated_error: Probability | None = None
     rzz_error: Probability | None = None
     rzz_duration: Time | None = None
     zz: Frequency | None = None

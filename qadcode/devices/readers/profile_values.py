@@ -11,6 +11,7 @@ from qadcode.errors import InputError
 Values = dict[str, Any]
 """Keys of a profile with their values in seconds, hertz and probabilities."""
 
+_PLAIN = (*SAME_NAME, "calibrated_t1", "calibrated_t2")
 _DIRECTED = ("prob_meas1_prep0", "prob_meas0_prep1")
 _OVERRULES = {
     "readout_error": (*_DIRECTED, "mean_readout_error", *(f"{key}_uncertainty" for key in _DIRECTED)),
@@ -18,7 +19,16 @@ _OVERRULES = {
     "gate_error": ("x_error",),
     "gate_duration": ("x_duration",),
     "zz": ("zz_signed",),
+    "error": ("calibrated_error",),
 }
+_OPTIONAL = {
+    "rx": "rx",
+    "measure_2": "mid_readout",
+    "measure_reset": "measure_reset",
+    "measure_reset_2": "mid_measure_reset",
+    "xslow": "xslow",
+}
+"""The operations that not every device has, and what their keys start with."""
 _FALLBACKS = {"x_error": "gate_error", "x_duration": "gate_duration"}
 
 
@@ -53,12 +63,14 @@ def _need(values: Values, key: str, owner: str, tables: str) -> Any:
 
 
 def qubit_values(qubit: Qubit) -> Values:
-    values = {"t1": qubit.t1, "t2": qubit.t2} | {key: getattr(qubit, key) for key in SAME_NAME}
-    values |= _keys_of(qubit.sx, "gate") | _keys_of(qubit.x, "x") | _keys_of(qubit.rx, "rx")
+    values = {"t1": qubit.t1, "t2": qubit.t2} | {key: getattr(qubit, key) for key in _PLAIN}
+    values |= _keys_of(qubit.sx, "gate") | _keys_of(qubit.x, "x")
+    for field, prefix in _OPTIONAL.items():
+        values |= _keys_of(getattr(qubit, field), prefix)
     for key, fallback in _FALLBACKS.items():
         if values[key] == values[fallback]:
             del values[key]
-    values |= _keys_of(qubit.measure, "readout") | _keys_of(qubit.measure_2, "mid_readout")
+    values |= _keys_of(qubit.measure, "readout")
     if len(flips := _stated({key: getattr(qubit, key) for key in _DIRECTED})) == 2:
         mean = values.pop("readout_error")
         values |= flips | ({} if mean == sum(flips.values()) / 2 else {"mean_readout_error": mean})
@@ -95,19 +107,19 @@ def make_qubit(values: Values, index: int, path: Path) -> Qubit:
         t2=t2,
         sx=sx,
         x=x,
-        rx=_optional(values, "rx", *place),
         measure=measure,
-        measure_2=_optional(values, "mid_readout", *place),
         reset=reset("reset", assumed_reset(measure, x).duration),
         reset_2=reset("mid_reset", None),
         uncertainty=_stated({key: values.get(f"{key}_uncertainty") for key in MEASURED}) or None,
         **flips,
-        **{key: values.get(key) for key in SAME_NAME},
+        **{field: _optional(values, prefix, *place) for field, prefix in _OPTIONAL.items()},
+        **{key: values.get(key) for key in _PLAIN},
     )
 
 
 def coupler_values(coupler: Coupler) -> Values:
-    values = {key: getattr(coupler, key) for key in ("gate", "error", "duration", "zz", "zz_uncertainty")}
+    keys = ("gate", "error", "calibrated_error", "duration", "zz", "zz_uncertainty")
+    values = {key: getattr(coupler, key) for key in keys}
     return _stated(
         values | _keys_of(coupler.rzz, "rzz") | ({} if coupler.zz_signed else {"zz_signed": False})
     )
@@ -121,12 +133,18 @@ def make_coupler(values: Values, pair: tuple[int, int], path: Path) -> Coupler:
             "duration": 0.0,
             **values,
             "error": 1.0,
+            "calibrated_error": None,
             **({"rzz_error": 1.0} if "rzz_error" in values else {}),
         }
-    return Coupler(
+    coupler = Coupler(
         qubits=pair,
         gate=values.get("gate", "cz"),
         **dict(_operation(values, "", *place)),
         rzz=_optional(values, "rzz", *place),
-        **{key: values[key] for key in ("zz", "zz_signed", "zz_uncertainty") if key in values},
+        **{
+            key: values[key]
+            for key in ("calibrated_error", "zz", "zz_signed", "zz_uncertainty")
+            if key in values
+        },
     )
+    return coupler.with_error_factor(values["error_factor"]) if "error_factor" in values else coupler

@@ -1,6 +1,7 @@
 """Any device as a TOML profile that needs no base, and that reads back as the same device."""
 
 import json
+import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -15,12 +16,12 @@ from qadcode.files import write_file
 from qadcode.textfiles import clean_label
 
 _UNITS = {
-    **dict.fromkeys(("t1", "t2", "latency"), ("us", 6)),
+    **dict.fromkeys(("t1", "t2", "calibrated_t1", "calibrated_t2", "latency"), ("us", 6)),
     **dict.fromkeys(("detuning", "detuning_spread", "parity_beat", "zz"), ("kHz", -3)),
     **dict.fromkeys(("duration", "dt"), ("ns", 9)),
 }
 # In a qubit's own table these void others, which therefore cannot be left to the table for all.
-_NEVER_SHARED = ("x_error", "x_duration", "mean_readout_error", "zz_signed")
+_NEVER_SHARED = ("x_error", "x_duration", "mean_readout_error", "zz_signed", "calibrated_error")
 
 
 def write_profile(device: Any, path: str | Path, *, comments: Iterable[str] = ()) -> Path:
@@ -44,8 +45,16 @@ def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
+def _angle(radians: float) -> str:
+    """In degrees, unless no number of degrees reads back as exactly this angle."""
+    written = (f"{math.degrees(radians):.{digits}g}" for digits in (12, 17))
+    return next((f"{text}deg" for text in written if math.radians(float(text)) == radians), f"{radians!r}rad")
+
+
 def _with_unit(key: str, value: Any) -> Any:
     name = key.removesuffix("_uncertainty")
+    if name == "readout_phase":
+        return _angle(value)
     unit, shift = _UNITS.get("duration" if name.endswith("_duration") else name, (None, 0))
     if unit is None:
         return value
