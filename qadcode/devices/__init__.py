@@ -1,5 +1,6 @@
 """Calibrations and noise models."""
 
+from qadcode.devices.living import later_chip, living_chip
 from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.noise.models import Damping
@@ -13,6 +14,8 @@ __all__ = [
     "Damping",
     "Device",
     "DeviceNoise",
+    "later_chip",
+    "living_chip",
     "load_device",
     "plausible_chip",
     "uniform_device",

@@ -96,6 +96,8 @@ def _qubit(before: Qubit, found: dict[str, tuple[float, float]]) -> Qubit:
     del values["readout_error"]
     mean = (values["prob_meas1_prep0"] + values["prob_meas0_prep1"]) / 2
     changes = {
+        "calibrated_t1": before.calibrated_t1 or before.t1,
+        "calibrated_t2": before.calibrated_t2 or before.t2,
         "t2": min(values["t2"], 2 * values["t1"]),
         "measure": before.measure.model_copy(update={"error": mean}),
     }
