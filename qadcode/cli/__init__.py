@@ -4,30 +4,48 @@ import gc
 import io
 import sys
 import warnings
-from typing import Annotated
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
 
 import typer
 
 from qadcode import __version__
 from qadcode.cli import characterise, frontier, hardware, memory, project, run, stored, theory
 from qadcode.cli.groups import with_groups
+from qadcode.cli.help import SectionedGroup
 from qadcode.cli.repeats import Command
 from qadcode.errors import InputError, QadcodeError
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    cls=SectionedGroup,
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
 )
 
-for command in (
-    *(run.run, memory.memory, frontier.frontier, characterise.characterise),
-    *(theory.theory, theory.check, theory.bound, theory.search),
-    *(hardware.submit, hardware.status, hardware.collect, hardware.cancel, hardware.resend),
-    *(stored.show, stored.plot, stored.report, stored.import_counts),
-    *(project.reproduce, project.export, project.synthesize),
-):
-    app.command(cls=Command, short_help=(command.__doc__ or "").split(". ")[0].rstrip(".") + ".")(
-        with_groups(command)
-    )
+
+def _landed(name: str) -> list[Any]:
+    module = f"qadcode.cli.{name}"
+    return [getattr(import_module(module), name)] if find_spec(module) else []
+
+
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Simulate a device": [memory.memory, *_landed("rehearse"), frontier.frontier, *_landed("protect")],
+    "Run on IBM Quantum": [
+        *(hardware.submit, hardware.status, hardware.collect),
+        *(characterise.characterise, hardware.cancel, hardware.resend),
+    ],
+    "Read results": [stored.show, stored.plot, stored.report, stored.import_counts],
+    "Codes with perfect gates": [run.run, theory.theory, theory.check, theory.bound, theory.search],
+    "Make the project's own files": [project.reproduce, project.export, project.synthesize],
+}
+for section, commands in _COMMANDS.items():
+    for command in commands:
+        summary = (command.__doc__ or "").split("\n")[0].split(". ")[0].rstrip(".") + "."
+        app.command(cls=Command, short_help=summary, rich_help_panel=section)(with_groups(command))
 
 
 def _print_version(asked: bool) -> None:

@@ -47,7 +47,7 @@ def _verdict(*lines: str) -> None:
         (say if line.startswith("  ") else say_wrapped)(line)
 
 
-def show(result: Result, *, as_json: bool, csv: Path | None = None, every_state: bool = False) -> None:
+def show(result: Result, *, as_json: bool, csv: Path | None = None, details: bool = False) -> None:
     with _writing(csv, result.rows):
         frontier = result.kind == "frontier"
         if as_json:
@@ -58,7 +58,7 @@ def show(result: Result, *, as_json: bool, csv: Path | None = None, every_state:
             _verdict(*advice_lines(result))
         else:
             _heading(result)
-            _tables([*narrowed(points_table(result, every_state=every_state)), *detail_tables(result)])
+            _tables([*narrowed(points_table(result, every_state=details)), *detail_tables(result)])
             _verdict(*verdict_lines(result))
         for line in result.notes:
             note(f"Note: {line}")

@@ -10,6 +10,7 @@ from qadcode.errors import InputError, unknown
 
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="The run's folder.", show_default=False)]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object instead of a table.")]
+Details = Annotated[bool, Option("--details", help="Print every table, and not the answer alone.")]
 Csv = Annotated[Path | None, Option(metavar="FILE", help="Also write the points to this CSV file.")]
 Corrected = Annotated[
     bool, Option("--readout-corrected", help="Undo the last readout's error by the job's reference circuits.")

@@ -3,15 +3,14 @@
 from collections import Counter
 from typing import Any
 
-from typer.core import TyperCommand
-
+from qadcode.cli.help import SectionedCommand
 from qadcode.errors import InputError, warn
 
 _WHAT_RUNS = {"--backend", "--actual", "--chip", "--code", "--protocol", "--recovery"}
 """Whoever repeats one of these expects a comparison, and would misread the result of the last alone."""
 
 
-class Command(TyperCommand):
+class Command(SectionedCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = Counter(self.make_parser(ctx).parse_args(args=list(args))[2])
         for option, count in given.items():

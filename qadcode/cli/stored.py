@@ -91,7 +91,7 @@ def show(stored: Runs, csv: options.Csv = None, as_json: options.AsJson = False)
 
         present(found, as_json=as_json)
     elif len(results := stored.results()) == 1:
-        display.show(results[0], as_json=as_json, csv=csv, every_state=True)
+        display.show(results[0], as_json=as_json, csv=csv, details=True)
     else:
         display.compare(results, as_json=as_json, csv=csv)
 
