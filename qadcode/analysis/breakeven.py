@@ -3,10 +3,10 @@
 import math
 from typing import Literal
 
-from qadcode.analysis.estimates import Estimate, Interval, combine
+from qadcode.analysis.estimates import Estimate, Interval, around, combine
+from qadcode.analysis.estimates import Measured as Measured
 
 Verdict = Literal["above", "below", "not resolved"]
-Measured = tuple[float, Interval | None]
 
 CLASSICAL_FIDELITY = 2 / 3
 """The six-state mean that measuring and preparing again reaches."""
@@ -48,14 +48,14 @@ def gain(logical: Estimate, bare: Estimate) -> Measured | None:
         return None
     reference, root = 2 * bare.fidelity - 1, math.sqrt(logical.success_probability)
     value = (2 * logical.fidelity - 1) * root / reference
-    centre, interval = combine(
+    return value, around(
+        value,
         [
             (2 * root / reference, logical.fidelity, logical.fidelity_interval),
             (value / (2 * root**2), logical.success_probability, logical.success_interval),
             (-2 * value / reference, bare.fidelity, bare.fidelity_interval),
-        ]
+        ],
     )
-    return value, interval and (interval[0] - centre + value, interval[1] - centre + value)
 
 
 def snr_ratio(logical: Estimate, bare: Estimate) -> Measured | None:

@@ -9,6 +9,8 @@ from scipy.special import betaincinv
 from qadcode.errors import InputError
 
 Interval = tuple[float, float]
+Measured = tuple[float, Interval | None]
+"""A value with its 95% interval, which an exact value lacks."""
 
 ALPHA = 0.05
 
@@ -100,12 +102,39 @@ def combine(terms: Sequence[tuple[float, float, Interval | None]]) -> tuple[floa
     return total, (total - down, total + up)
 
 
+def around(value: float, slopes: Sequence[tuple[float, float, Interval | None]]) -> Interval | None:
+    """The interval of a function's `value`, from its (slope, value, interval) in each independent input."""
+    centre, ends = combine(slopes)
+    return ends and (ends[0] - centre + value, ends[1] - centre + value)
+
+
+def pooled_fidelity(parts: Sequence[Estimate], shares: Sequence[float]) -> Measured | None:
+    """All hits over all accepted shots, if the shots that were sent had been divided as `shares`.
+
+    The weights are measured too, so the noise of each part's acceptance counts, by how far its fidelity lies
+    from the result. A part that accepted nothing could have any fidelity.
+    """
+    kept = [share * part.success_probability for share, part in zip(shares, parts, strict=True)]
+    if not (total := math.fsum(kept)):
+        return None
+    value = math.fsum(each * (part.fidelity or 0.0) for each, part in zip(kept, parts, strict=True)) / total
+    terms: list[tuple[float, float, Interval | None]] = []
+    for share, weight, part in zip(shares, kept, parts, strict=True):
+        if part.fidelity is not None:
+            terms.append((weight / total, part.fidelity, part.fidelity_interval))
+        slopes = (-value, 1 - value) if part.fidelity is None else (part.fidelity - value,)
+        terms += [(share * each / total, part.success_probability, part.success_interval) for each in slopes]
+    return value, around(value, terms)
+
+
 def average(parts: Sequence[Estimate]) -> Estimate:
-    """The plain mean. It has no fidelity if any part has none."""
-    weight = 1 / len(parts)
-    success, success_interval = combine([(weight, p.success_probability, p.success_interval) for p in parts])
-    terms = [(weight, p.fidelity, p.fidelity_interval) for p in parts if p.fidelity is not None]
-    fidelity, interval = combine(terms) if len(terms) == len(parts) else (None, None)
+    """All hits over all accepted shots, at equal shots.
+
+    Each part counts by its rate of acceptance. More shots of one part make it more precise, and not heavier.
+    """
+    share = 1 / len(parts)
+    success, success_interval = combine([(share, p.success_probability, p.success_interval) for p in parts])
+    fidelity, interval = pooled_fidelity(parts, [share] * len(parts)) or (None, None)
     sampled = parts[0].shots is not None
     return Estimate(
         fidelity=None if fidelity is None else min(fidelity, 1.0),

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 from qadcode.analysis.breakeven import Measured, verdict
 from qadcode.analysis.decay import FEW_TIMES, Fit, fit_lifetime
-from qadcode.analysis.estimates import combine
+from qadcode.analysis.estimates import average, combine
 from qadcode.runs.results.points import Point
 from qadcode.runs.results.references import References
 from qadcode.runs.results.verdicts import CLASSICAL, HANDICAPPED
@@ -68,7 +68,11 @@ def _fit(curve: list[list[Point]], weights: dict[str, float], references: Refere
     contrasts: list[Measured] = []
     shared: dict[Hashable, list[float]] = {}
     for index, parts in enumerate(curve):
-        total, ends = combine([(weights[p.state], p.fidelity or 0.0, p.fidelity_interval) for p in parts])
+        terms = [(weights[p.state], p.fidelity or 0.0, p.fidelity_interval) for p in parts]
+        if len(parts) == len(CARDINAL):
+            mean = average(parts)
+            terms = [(2, mean.fidelity or 0.0, mean.fidelity_interval)]
+        total, ends = combine(terms)
         floor = 1.0
         for part in parts:
             source, offset, error = references.asymmetry(part)

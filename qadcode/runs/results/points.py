@@ -12,9 +12,6 @@ from qadcode.states import AVERAGE, CARDINAL, ENTANGLED
 
 Jobs = frozenset[str | None]
 
-IDENTITY = (*(name for name in Label.model_fields if name != "job"), "calibration")
-"""The fields of a point that say what it is an estimate of."""
-
 
 def scheme_name(code: str, baseline: str | None = None) -> str:
     """A scheme's one name: what `--code` takes, and for a bare baseline also how it was chosen."""
@@ -44,7 +41,13 @@ class Point(Estimate):
     """How many the code stores, if more than one. Its "average" is then over all their states."""
     min_success: float | None = None
     """In a frontier, the least success probability that the design was tuned for."""
+    copy_number: int | None = None
+    """Which of several copies that ran side by side, from 1."""
     calibration: str | None = None
+    predicted_fidelity: float | None = None
+    """What was predicted before the circuits were sent."""
+    predicted_interval: Interval | None = None
+    """The 90% interval of that prediction, which allows for a chip that drifts."""
     verdict: str | None = None
     """Whether the fidelity is "above" or "below" the best bare qubit's, or "not resolved"."""
     withheld: str | None = None
@@ -69,6 +72,11 @@ class Point(Estimate):
         return {name: values[name] for name in ordered if values[name] is not None or name in always}
 
 
+_LABELLED = {name: None for name in Label.model_fields if name in Point.__dataclass_fields__}
+IDENTITY = (*_LABELLED, "calibration")
+"""The fields of a point that say what it is an estimate of."""
+
+
 def finished_tasks(run: StoredRun) -> list[tuple[TaskRecord, list[Outcome]]]:
     by_task: dict[str, list[Outcome]] = {}
     for outcome in run.outcomes:
@@ -89,7 +97,8 @@ def point_of(task: TaskRecord, outcomes: Sequence[Outcome]) -> Point:
         estimate = estimates.from_probabilities(first.accepted or 0.0, first.hit or 0.0)
     else:
         estimate = estimates.estimate(total_counts(outcomes), task.registers, reject=task.reject)
-    return Point(**task.label.model_dump(exclude={"job"}), **vars(estimate), calibration=first.calibration)
+    label = {name: getattr(task.label, name) for name in _LABELLED}
+    return Point(**label, **vars(estimate), calibration=first.calibration)
 
 
 def job_names(run: StoredRun) -> dict[str | None, str | None]:

@@ -40,6 +40,8 @@ class Result:
     notes: tuple[str, ...]
     readout_corrected: bool
     folder: Path | None
+    drift: tuple[Any, ...] = ()
+    """What the job's reference circuits found changed since the plan was made."""
     _run: StoredRun
     _circuits: Callable[[], Sequence[Any]] | None = field(default=None, compare=False)
 
@@ -123,6 +125,7 @@ class Result:
             "lifetimes": [asdict(each) for each in self.lifetimes],
             "budget": [row.model_dump() for row in self.budget],
             "references": [asdict(each) for each in self.references],
+            "drift": [asdict(each) for each in self.drift],
             "notes": list(self.notes),
         }
 
