@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from qadcode.analysis.decay import standard_error
-from qadcode.analysis.estimates import Interval, average, combine
+from qadcode.analysis.estimates import Interval, average, combine, pooled_fidelity
 from qadcode.analysis.references import Readout, corrected, decay_time, zeros
 from qadcode.errors import InputError
 from qadcode.runs.results.points import Jobs, Point, finished_tasks, job_names
@@ -109,17 +109,17 @@ class References:
 
     def _mean(self, point: Point, parts: Sequence[Point]) -> Point:
         """The parts of one job share the shot noise of its references, so they are averaged first."""
-        terms = []
+        by_job, shares = [], []
         for jobs in dict.fromkeys(self._jobs_of[part] for part in parts):
             own = [part for part in parts if self._jobs_of[part] == jobs]
             raw, readout = average(own), self._readout(jobs, (point.qubits or (-1,))[0])
             if readout is None:
                 raise InputError("Correcting the readout needs reference circuits, which only `submit` adds.")
-            found = (
-                None if raw.fidelity is None else corrected((raw.fidelity, raw.fidelity_interval), readout)
-            )
-            if found is None:
-                return replace(point, fidelity=None, fidelity_interval=None)
-            terms.append((len(own) / len(parts), *found))
-        fidelity, interval = combine(terms)
+            if raw.fidelity is not None:
+                if (found := corrected((raw.fidelity, raw.fidelity_interval), readout)) is None:
+                    return replace(point, fidelity=None, fidelity_interval=None)
+                raw = replace(raw, fidelity=found[0], fidelity_interval=found[1])
+            by_job.append(raw)
+            shares.append(len(own))
+        fidelity, interval = pooled_fidelity(by_job, shares) or (None, None)
         return replace(point, fidelity=fidelity, fidelity_interval=interval)
