@@ -5,15 +5,22 @@ Site 0 is the leftmost character of a basis string and the most significant inde
 
 from qadcode.theory.bound import HammingBound, fewest_sites, hamming_bound
 from qadcode.theory.catalogue import get_code, multi_rail
+from qadcode.theory.checks import (
+    check_conditions,
+    check_weak_condition,
+    corrected_order,
+    error_operators,
+    find_grouping,
+)
 from qadcode.theory.codes import BosonicCode, Code, FamilyCode
-from qadcode.theory.conditions import Check, check_conditions, find_grouping
+from qadcode.theory.conditions import Check
 from qadcode.theory.knill_laflamme import KnillLaflamme, Search, check_knill_laflamme, search_codes
 from qadcode.theory.merit import Evaluation, Figures, Performance, evaluate, evaluate_operators
-from qadcode.theory.noise import Noise, error_operators
+from qadcode.theory.noise import Noise
 from qadcode.theory.probabilistic import ProbabilisticRecovery, build_recovery
-from qadcode.theory.recovery import corrected_order, recovery_operators
+from qadcode.theory.recovery import recovery_operators
 from qadcode.theory.series import LeadingOrder, leading_order
-from qadcode.theory.weak import WeakCheck, check_weak_condition
+from qadcode.theory.weak import WeakCheck
 
 __all__ = [
     "BosonicCode",

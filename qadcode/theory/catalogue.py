@@ -9,16 +9,21 @@ from pathlib import Path
 import numpy as np
 
 from qadcode.errors import InputError, unknown, warn
-from qadcode.theory.codes import MAX_CODEWORDS, MAX_EXCITATIONS, BosonicCode, Code, FamilyCode, LadderCode
+from qadcode.theory.code_file import read_code
+from qadcode.theory.codes import (
+    MAX_CODEWORDS,
+    MAX_EXCITATIONS,
+    BosonicCode,
+    Code,
+    FamilyCode,
+    LadderCode,
+    is_reserved,
+)
 
 CodeLike = Code | str | os.PathLike[str]
 
 MAX_RAILS = 6
 _DEFAULT_RAILS = 4
-# Besides the codes here: the other schemes and the reference circuits that label a result.
-_RESERVED = re.compile(
-    r"bare(-?\(.*\))?|dual-?rail|multi-?rail(-\d+)?|leung|five-?qubit|(ad|fock)-\d+-\d+|filtered|reference"
-)
 
 
 def _five_qubit() -> Code:
@@ -119,15 +124,8 @@ def find_code(spec: CodeLike) -> Code | None:
             return _ladder(match[1], int(match[2]), int(match[3]))
     # Unlike Path.is_file, os.path.isfile answers False for a name that is too long.
     if not isinstance(spec, str) or name.endswith((".json", ".toml")) or os.path.isfile(spec):  # noqa: PTH113
-        from qadcode.theory.code_file import read_code
-
         return read_code(Path(spec))
     return None
-
-
-def is_reserved(name: str) -> bool:
-    """Whether a result with this label would pass for one of a built-in code or scheme."""
-    return bool(_RESERVED.fullmatch(re.sub(r"[\s_]", "-", name.strip().lower())))
 
 
 def is_built_in(code: Code) -> bool:

@@ -14,8 +14,7 @@ from typing import Any
 
 from qadcode.errors import InputError, warn
 from qadcode.textfiles import clean_label, excerpt, read_json, read_text, read_toml
-from qadcode.theory.catalogue import is_reserved
-from qadcode.theory.codes import Code, unit_rows
+from qadcode.theory.codes import Code, is_reserved, unit_rows
 from qadcode.theory.rounding import mended
 
 MAX_BYTES = 2_000_000

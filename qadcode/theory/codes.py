@@ -25,6 +25,15 @@ MAX_CODEWORDS = 1024
 MAX_EXCITATIONS = 20_000
 """The largest N of ad-N-K and fock-N-K."""
 ORTHOGONALITY = 1e-10
+# The built-in codes, the other schemes and the reference circuits: all that can label a result.
+_RESERVED = re.compile(
+    r"bare(-?\(.*\))?|dual-?rail|multi-?rail(-\d+)?|leung|five-?qubit|(ad|fock)-\d+-\d+|filtered|reference|best"
+)
+
+
+def is_reserved(name: str) -> bool:
+    """Whether a result with this label would pass for one of a built-in code or scheme."""
+    return bool(_RESERVED.fullmatch(re.sub(r"[\s_]", "-", name.strip().lower())))
 
 
 class Code:

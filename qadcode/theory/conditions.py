@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qadcode.errors import InputError, unknown
-from qadcode.theory.catalogue import CodeLike, get_code
 from qadcode.theory.codes import Array, Code
 from qadcode.theory.noise import MAX_ENTRIES, ErrorSet, Operators, apply_errors, too_large
 
@@ -60,13 +59,8 @@ class Check:
         return self.holds
 
 
-def check_conditions(code: CodeLike, errors: Operators, grouping: Grouping = "finest") -> Check:
-    """Test Theorem 1. `grouping` is "finest", "order", or lists of labels (or positions) of the errors.
-
-    The finest grouping joins only errors that overlap on the code. If it fails, so does every other:
-    overlapping errors must share a group, and joining more adds only zeros to each sum.
-    """
-    code = get_code(code)
+def theorem_1(code: Code, errors: Operators, grouping: Grouping = "finest") -> Check:
+    """The work of `check_conditions`."""
     every_label, every_image = apply_errors(code, errors)
     images = {label: image for label, image in zip(every_label, every_image, strict=True) if image.any()}
     if not images:
@@ -113,12 +107,6 @@ def check_conditions(code: CodeLike, errors: Operators, grouping: Grouping = "fi
         tuple(label for label in every_label if label not in images),
         images,
     )
-
-
-def find_grouping(code: CodeLike, errors: Operators) -> Groups | None:
-    """A grouping of `errors` that meets Theorem 1, or None if there is none."""
-    check = check_conditions(code, errors)
-    return check.groups if check.holds else None
 
 
 def _given_groups(grouping: Sequence[Sequence[str | int]], every: list[str], present: list[str]) -> Array:

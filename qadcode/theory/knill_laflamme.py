@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from qadcode.theory.catalogue import CodeLike, get_code
+from qadcode.theory.checks import error_operators
 from qadcode.theory.codes import Array, Code
 from qadcode.theory.conditions import TOLERANCE, format_number
-from qadcode.theory.noise import MAX_ENTRIES, Noise, apply_errors, checked_noise, error_operators, too_large
-from qadcode.theory.recovery import error_shapes
+from qadcode.theory.noise import MAX_ENTRIES, Noise, apply_errors, checked_noise, error_shapes, too_large
 from qadcode.units import parse_count
 
 MAX_SEARCHED = 5

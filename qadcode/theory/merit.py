@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qadcode.errors import InputError, warn
-from qadcode.states import CARDINAL, StateLike, parse_state
+from qadcode.states import StateLike, parse_state
 from qadcode.theory.catalogue import CodeLike, get_code
 from qadcode.theory.codes import Array, Code, LadderCode
 from qadcode.theory.logical import DenseMaps, LogicalMap
@@ -67,17 +67,12 @@ class Performance(Figures):
         return Figures(*_decimal(self._maps.state(_amplitudes(state, self.code))))
 
     def average(self) -> Figures:
-        """For one logical qubit, the plain means over the six cardinal states.
+        """Hits over accepted runs, for all pure states together. For one qubit, the six cardinal ones do.
 
-        For more, the mean over all pure states (Haar), each weighted by its success probability. With D
-        codewords, its infidelity is D/(D+1) times the entanglement infidelity.
+        With D codewords, this infidelity is D/(D+1) times the entanglement infidelity.
         """
-        if (levels := self.code.levels) > 2:
-            shift = np.log10(levels / (levels + 1))
-            return Figures(self.log10_infidelity + shift, self.log10_success_probability)
-        logs = np.array([self._maps.state(_amplitudes(state, self.code)) for state in CARDINAL.values()])
-        with np.errstate(invalid="ignore"):
-            return Figures(*_decimal(np.logaddexp.reduce(logs) - np.log(len(logs))))
+        shift = np.log10(self.code.levels / (self.code.levels + 1))
+        return Figures(self.log10_infidelity + shift, self.log10_success_probability)
 
     def worst_case(self) -> Figures | None:
         """For the pure state of lowest fidelity, or None where no method is sure to find that state.

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qadcode.errors import InputError
-from qadcode.theory.catalogue import CodeLike, get_code
 from qadcode.theory.codes import Array, Code
 from qadcode.units import parse_count, parse_gamma, parse_probability
 
@@ -131,12 +130,10 @@ class ErrorSet(dict[str, Any]):
         self.orders: dict[str, int] = {}
 
 
-def error_operators(
-    code: CodeLike, gamma: float, *, order: int | None = None, noise: Noise | None = None
-) -> ErrorSet:
-    """The Kraus operators of the noise on `code` up to `order` jumps in all, or all of them for None."""
-    code = get_code(code)
-    return products(code, checked_noise(noise).jumps(code, parse_gamma(gamma)), order)
+def error_shapes(code: Code, gamma: float, order: int | None, noise: Noise) -> ErrorSet:
+    """The errors without their factors of sqrt(γ). What undoes these undoes the errors, even at γ = 0."""
+    sites = [[jump._replace(amplitude=1.0) for jump in jumps] for jumps in noise.jumps(code, gamma)]
+    return products(code, sites, order)
 
 
 def products(code: Code, sites: list[list[Jump]], order: int | None) -> ErrorSet:

@@ -8,48 +8,23 @@ from qadcode.errors import InputError, unknown, warn
 from qadcode.theory import deterministic
 from qadcode.theory.catalogue import CodeLike, distinction, get_code
 from qadcode.theory.codes import Array, Code, LadderCode
-from qadcode.theory.conditions import GROUPINGS, check_conditions
+from qadcode.theory.conditions import GROUPINGS, theorem_1
 from qadcode.theory.noise import (
     MAX_ENTRIES,
-    ErrorSet,
     Noise,
     checked_noise,
+    error_shapes,
     noisy_codewords,
     products,
     too_large,
 )
+from qadcode.theory.orders import highest_order
 from qadcode.theory.probabilistic import build_recovery
 from qadcode.theory.symmetric import ladder_recovery
-from qadcode.theory.weak import check_weak_condition
+from qadcode.theory.weak import weak_condition
 from qadcode.units import parse_count, parse_gamma
 
 RECOVERIES = ("probabilistic", "petz", "optimal", "syndrome", "weak", "none")
-
-# Two unrelated strengths, so that an accident at one does not pass for a property of the code.
-_PROBES = (0.1372, 0.3819)
-
-
-def error_shapes(code: Code, gamma: float, order: int | None, noise: Noise) -> ErrorSet:
-    """The errors without their factors of sqrt(γ). What undoes these undoes the errors, even at γ = 0."""
-    sites = [[jump._replace(amplitude=1.0) for jump in jumps] for jumps in noise.jumps(code, gamma)]
-    return products(code, sites, order)
-
-
-def corrected_order(code: CodeLike, *, weak: bool = False) -> int | None:
-    """The most dampings for which Theorem 1 (or the weaker condition) holds under equal damping.
-
-    0 means that the code only detects, and None that the condition fails even with no damping event.
-    """
-    code = get_code(code)
-    if isinstance(code, LadderCode):
-        return code.t
-    check = check_weak_condition if weak else check_conditions
-    reached = None
-    for order in range(sum(code.dims) - code.n + 1):
-        if not all(check(code, error_shapes(code, gamma, order, Noise())) for gamma in _PROBES):
-            break
-        reached = order
-    return reached
 
 
 @dataclass(frozen=True)
@@ -81,16 +56,16 @@ class Recipe:
                 name = "syndrome"
             elif code.dimension == code.levels:
                 name = "none"
-            elif (order := corrected_order(code)) is None:
+            elif (order := highest_order(code)) is None:
                 name = "petz"
-            elif (further := corrected_order(code, weak=True) or 0) > order:
+            elif (further := highest_order(code, weak=True) or 0) > order:
                 warn(
                     f"Theorem 1 undoes {order} damping(s) of {code.name}, but the recovery 'weak' undoes "
                     f"{further}. To see the code at its best, give --recovery weak to `theory` or `run`."
                 )
         name = name or "probabilistic"
         if name in ("probabilistic", "weak"):
-            order = (corrected_order(code, weak=name == "weak") or 0) if order is None else order
+            order = (highest_order(code, weak=name == "weak") or 0) if order is None else order
         elif order is not None:
             raise InputError(f"The recovery {name} takes no order. Drop it, or use probabilistic or weak.")
         if grouping != "finest" and name != "probabilistic":
@@ -124,7 +99,7 @@ class Recipe:
             return ladder_recovery(code, gamma)
         if self.name == "probabilistic":
             errors = error_shapes(code, gamma, self.order, Noise())
-            return np.array(build_recovery(check_conditions(code, errors, self.grouping)).operators)
+            return np.array(build_recovery(theorem_1(code, errors, self.grouping)).operators)
         if self.name == "weak":
             return self._weak(gamma)
         if self.name == "syndrome":
@@ -151,7 +126,7 @@ class Recipe:
             [jump._replace(amplitude=sized.amplitude) for jump, sized in zip(*site, strict=True)]
             for site in zip(shapes, sizes, strict=True)
         ]
-        check = check_weak_condition(self.code, products(self.code, sites, self.order))
+        check = weak_condition(self.code, products(self.code, sites, self.order))
         if not check.holds:
             raise InputError(
                 f"No recovery of {self.code.name} undoes error {check.uncorrectable[0]} along with the "

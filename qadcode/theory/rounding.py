@@ -8,7 +8,7 @@ import numpy as np
 
 from qadcode.errors import InputError
 from qadcode.theory.codes import ORTHOGONALITY, Array, Code
-from qadcode.theory.recovery import corrected_order
+from qadcode.theory.orders import highest_order
 
 ROUNDING = 1e-3
 """The most that a normalised amplitude is moved: what three decimals leave open."""
@@ -42,7 +42,7 @@ def _nearest_code(name: str, rows: Array, dims: tuple[int, ...]) -> Code:
 
 def _corrects_more(code: Code, other: Code) -> bool:
     def orders(each: Code) -> list[int]:
-        return [-1 if (t := corrected_order(each, weak=weak)) is None else t for weak in (True, False)]
+        return [-1 if (t := highest_order(each, weak=weak)) is None else t for weak in (True, False)]
 
     try:
         return orders(code) > orders(other)

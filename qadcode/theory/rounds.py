@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qadcode.states import CARDINAL
 from qadcode.theory.codes import Array
 from qadcode.theory.recovery import Recipe
 
@@ -23,14 +22,11 @@ def relaxed(operators: Array, gammas: Sequence[float], coherences: Sequence[floa
 def six_state_mean(
     recipe: Recipe, assumed: float, gammas: Sequence[float], coherences: Sequence[float], rounds: int
 ) -> tuple[float, float]:
-    """Fidelity and success probability, with the recovery set for the `assumed` γ of one round."""
+    """Hits over accepted runs, and the success probability. The recovery is set for the `assumed` γ."""
     words, kraus = recipe.code.codewords, recipe.operators(assumed)
     noisy = relaxed(np.einsum("ix,jy->ijxy", words, words.conj(), order="C"), gammas, coherences)
     one_round = np.einsum("rax,ijxy,rby->abij", kraus, noisy, kraus.conj(), optimize=True).reshape(4, 4)
-    kets = np.array(
-        [[np.cos(s.theta / 2), np.exp(1j * s.phi) * np.sin(s.theta / 2)] for s in CARDINAL.values()]
-    )
-    states = np.einsum("si,sj->sij", kets, kets.conj()).reshape(-1, 4)
-    ends = states @ np.linalg.matrix_power(one_round, rounds).T
-    accepted, hit = (ends[:, 0] + ends[:, 3]).real, (states.conj() * ends).sum(axis=1).real
-    return float(np.mean(hit / np.maximum(accepted, 1e-300))), float(accepted.mean())
+    whole = np.linalg.matrix_power(one_round, rounds)
+    success = float(whole[np.ix_([0, 3], [0, 3])].sum().real) / 2
+    entanglement_fidelity = float(np.trace(whole).real) / 4 / max(success, 1e-300)
+    return (2 * entanglement_fidelity + 1) / 3, success

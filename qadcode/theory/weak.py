@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qadcode.errors import InputError
-from qadcode.theory.catalogue import CodeLike, get_code
-from qadcode.theory.codes import Array
+from qadcode.theory.codes import Array, Code
 from qadcode.theory.noise import MAX_ENTRIES, Operators, apply_errors, too_large
 
 _RANK = 1e-10
@@ -37,9 +36,8 @@ class WeakCheck:
         return self.holds
 
 
-def check_weak_condition(code: CodeLike, errors: Operators) -> WeakCheck:
-    """Test whether some post-selected recovery undoes every one of `errors` perfectly."""
-    code = get_code(code)
+def weak_condition(code: Code, errors: Operators) -> WeakCheck:
+    """The work of `check_weak_condition`."""
     every_label, images = apply_errors(code, errors)
     present = images.any(axis=(1, 2))
     labels, images = np.array(every_label)[present], images[present]
