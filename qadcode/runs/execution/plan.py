@@ -1,9 +1,8 @@
 """An experiment before it runs: its circuits, each with a label and a noise model."""
 
-import hashlib
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache
@@ -17,20 +16,14 @@ from qadcode.circuits.program import Op, Program, to_circuit, walk
 from qadcode.devices.model import Device
 from qadcode.devices.noise.models import Noise
 from qadcode.errors import InputError
+from qadcode.runs.store.identity import as_stored as as_stored
+from qadcode.runs.store.identity import digest as digest
+from qadcode.runs.store.identity import hashed
 from qadcode.runs.store.records import BudgetRow, Kind, Label, Manifest, Source, TaskRecord, Terms
-from qadcode.states import CARDINAL
 
 MAX_TASKS = 20_000
 
 _LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
-
-
-def _hashed(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def digest(content: object) -> str:
-    return _hashed(json.dumps(content, sort_keys=True))
 
 
 @lru_cache(maxsize=16_384)
@@ -56,7 +49,7 @@ class Task:
     def key(self) -> str:
         # This is the `digest` of the label and the steps. Most steps recur, so each is written only once.
         label = json.dumps(self.label.model_dump(exclude_none=True), sort_keys=True)
-        return _hashed(f"[{label}, [{', '.join(map(_step, walk(self.program.ops)))}]]")
+        return hashed(f"[{label}, [{', '.join(map(_step, walk(self.program.ops)))}]]")
 
     @property
     def record(self) -> TaskRecord:
@@ -119,16 +112,3 @@ class Plan:
 def given(**settings: Any) -> dict[str, Any]:
     """The settings that are not None."""
     return {name: value for name, value in settings.items() if value is not None}
-
-
-def as_stored(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return json.loads(json.dumps(settings))
-
-
-def covers(settings: Mapping[str, Any], stored: Mapping[str, Any]) -> bool:
-    """Whether `settings` are the stored ones, perhaps with more times, gammas or states."""
-    new, old = (
-        {"time": [], "gamma": [], "states": list(CARDINAL)} | as_stored(each) for each in (settings, stored)
-    )
-    grown = [set(old.pop(name)) <= set(new.pop(name)) for name in ("time", "gamma", "states")]
-    return all(grown) and new == old

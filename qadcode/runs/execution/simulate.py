@@ -3,20 +3,24 @@
 import contextlib
 import itertools
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from qadcode import __version__
 from qadcode.backends.aer import MAX_SEED, MAX_SHOTS
 from qadcode.devices.model import Device
 from qadcode.errors import InputError, warn
 from qadcode.files import writable_folder
 from qadcode.runs.execution.pieces import Progress, missing_outcomes
-from qadcode.runs.execution.plan import Plan, as_stored, covers, digest
+from qadcode.runs.execution.plan import Plan, check_size
+from qadcode.runs.results.result import Result, analyse
 from qadcode.runs.store.folder import Busy, Store, joined
-from qadcode.runs.store.records import Manifest, Outcome, Source, StoredRun
+from qadcode.runs.store.growth import extended, is_outdated, obstacles
+from qadcode.runs.store.identity import Identity, Settings, as_stored, cell_of, digest
+from qadcode.runs.store.records import FORMAT_VERSION, Manifest, Outcome, Source, StoredRun
 from qadcode.units import parse_count
 
 
@@ -30,16 +34,23 @@ class FolderIn:
 Out = str | Path | FolderIn | None
 
 
-def _another_run(store: Store) -> InputError:
-    return InputError(
-        f"{store.folder} holds another run, with other settings or another seed. Only times, gammas and "
-        "states can be added to a run, by listing them after those it has. Choose another folder; nothing "
-        "was changed."
-    )
+def _refuse(store: Store, causes: Iterable[str]) -> None:
+    if named := "; ".join(causes):
+        raise InputError(
+            f"{store.folder} holds another run ({named}). Only times, gammas, states and codes can be added "
+            "to a run. Repeat its options, or choose another folder; nothing was changed."
+        )
 
 
-def _dumped(device: Device | None) -> dict[str, Any] | None:
-    return device.model_dump() if device else None
+def _aligned(plan: Plan, stored: Manifest) -> Plan:
+    """The plan, with the stored run's last digits for each time and gamma that both have."""
+    known = {
+        cell_of(task.label)[0]: task.label.model_dump(include={"time", "gamma"}) for task in stored.tasks
+    }
+    labels = [task.label.model_copy(update=known.get(cell_of(task.label)[0])) for task in plan.tasks]
+    if labels == [task.label for task in plan.tasks]:
+        return plan
+    return replace(plan, tasks=[replace(x, label=label) for x, label in zip(plan.tasks, labels, strict=True)])
 
 
 @dataclass(kw_only=True)
@@ -80,19 +91,35 @@ class Simulation:
     def source(self) -> Source:
         return "exact" if self.exact else "aer"
 
-    def _default_name(self, kind: str, settings: Mapping[str, Any]) -> str:
-        return f"{kind}-{digest([self.source, as_stored(settings), self.seed])[:8]}"
+    def _default_name(self, kind: str, settings: Settings) -> str:
+        return f"{kind}-{digest([FORMAT_VERSION, self.source, as_stored(settings), self.seed])[:8]}"
 
-    def folder_for(self, kind: str, settings: Mapping[str, Any], device: Device) -> Path | None:
+    def _identity(
+        self, kind: str, settings: Settings, device: Device | None, actual: Device | None
+    ) -> Identity:
+        return Identity(kind, self.source, settings, None if self.exact else self.seed, device, actual)
+
+    def folder_for(self, kind: str, settings: Settings, device: Device) -> Path | None:
         """Where to keep the tuning that comes before a plan. Another run's folder is refused first."""
         if isinstance(self.out, FolderIn):
             return self.out.parent / self._default_name(kind, settings)
         if self.out is None:
             return None
         store = Store(self.out)
-        if store.exists and not self._may_grow(store.read(quiet=True), settings, device):
-            raise _another_run(store)
+        if store.exists:
+            stored = store.read(quiet=True)
+            _refuse(
+                store, self._identity(kind, settings, device, stored.actual).differences(Identity.of(stored))
+            )
+            if is_outdated(stored, __version__):
+                return None
         return store.folder
+
+    def result(self, plan: Plan) -> Result:
+        """Run the plan, and analyse it together with whatever else its folder holds."""
+        run, folder = self.run(plan)
+        own = [task.key for task in run.tasks] == [task.key for task in plan.tasks]
+        return analyse(run, folder, circuits=(lambda: plan.circuits) if own else None)
 
     def run(self, plan: Plan) -> tuple[StoredRun, Path | None]:
         seed = None if self.exact else secrets.randbits(48) if self.seed is None else self.seed
@@ -102,29 +129,48 @@ class Simulation:
         if self.out is None:
             return joined(manifest, list(self._missing(plan, manifest, ()))), None
         with self._claim(manifest) as store:
-            done: Sequence[Outcome] = ()
             if store.exists:
-                stored = store.read()
-                done, shots = stored.outcomes, self.shots and max(self.shots, stored.shots or 0)
-                manifest = manifest.model_copy(
-                    update={"seed": stored.seed, "created": stored.created, "shots": shots}
-                )
-                if shots != self.shots:
-                    warn(f"{store.folder} already has {shots:,} shots a circuit, and all of them count.")
-            store.write_plan(manifest, plan.circuits)
-            with store.summarising():
-                for outcome in self._missing(plan, manifest, done):
-                    store.add(outcome)
+                self._go_on(store, plan)
+            else:
+                store.write_plan(manifest, plan.circuits)
+                self._fill(store, plan, manifest, ())
             return store.read(quiet=True), store.folder
+
+    def _go_on(self, store: Store, plan: Plan) -> None:
+        """Add to a stored run what the plan has beyond it."""
+        stored = store.read()
+        plan = _aligned(plan, stored)
+        asked = plan.manifest(self.source, shots=self.shots)
+        _refuse(store, self._obstacles(stored, asked))
+        if is_outdated(stored, __version__):
+            warn(
+                f"{store.folder} already holds all of this, from release {stored.versions.get('qadcode')}, "
+                "and is shown as it is. For the circuits and numbers of this release, choose another folder."
+            )
+            return
+        manifest = extended(stored, asked)
+        check_size(len(manifest.tasks))
+        if manifest.shots != self.shots:
+            warn(f"{store.folder} already has {manifest.shots:,} shots a circuit, and all of them count.")
+        keys = dict.fromkeys(task.key for task in manifest.tasks)
+        circuits = {task.key: circuit for task, circuit in zip(plan.tasks, plan.circuits, strict=True)}
+        if keys.keys() - circuits.keys():
+            circuits |= {circuit.metadata["task"]: circuit for circuit in store.circuits()}
+        store.write_plan(manifest, [circuits[key] for key in keys])
+        wanted = [task for task in plan.tasks if task.key in keys]
+        self._fill(store, replace(plan, tasks=wanted), manifest, stored.outcomes)
+
+    def _fill(self, store: Store, plan: Plan, manifest: Manifest, done: Sequence[Outcome]) -> None:
+        with store.summarising():
+            for outcome in self._missing(plan, manifest, done):
+                store.add(outcome)
 
     @contextlib.contextmanager
     def _claim(self, manifest: Manifest) -> Iterator[Store]:
-        """Lock a folder that is free or holds this same run."""
+        """Lock the folder that was named, or else the first default one that is free or holds this run."""
         if not isinstance(self.out, FolderIn):
             store = Store(self.out or "")
             with store.locked():
-                if store.exists and not self._continues(store.read(quiet=True), manifest):
-                    raise _another_run(store)
                 yield store
             return
         name = self._default_name(manifest.kind, manifest.settings)
@@ -142,26 +188,16 @@ class Simulation:
                     yield store
                     return
 
-    def _may_grow(self, stored: StoredRun, settings: Mapping[str, Any], device: Device | None) -> bool:
-        same = (stored.source, _dumped(stored.device)) == (self.source, _dumped(device))
-        return same and covers(settings, stored.settings) and (self.exact or self.seed in (None, stored.seed))
+    def _obstacles(self, stored: StoredRun, asked: Manifest) -> list[str]:
+        identity = self._identity(asked.kind, asked.settings, asked.device, asked.actual)
+        return identity.differences(Identity.of(stored)) or list(obstacles(stored, asked))
 
-    def _continues(self, stored: StoredRun, manifest: Manifest) -> bool:
-        """Whether the plan is the stored one, or that with more circuits."""
-        return (
-            self._may_grow(stored, manifest.settings, manifest.device)
-            and _dumped(stored.actual) == _dumped(manifest.actual)
-            and {task.key for task in stored.tasks} <= {task.key for task in manifest.tasks}
-        )
-
-    def _suits(self, stored: StoredRun, manifest: Manifest) -> bool:
+    def _suits(self, stored: StoredRun, asked: Manifest) -> bool:
         """A finished run without a seed is not reused: asking again asks for an independent repeat."""
-        if not self._continues(stored, manifest) or (stored.shots or 0) > (self.shots or 0):
+        same = stored.tasks == asked.tasks and (stored.shots or 0) <= (self.shots or 0)
+        if not same or is_outdated(stored, __version__) or self._obstacles(stored, asked):
             return False
-        finished = sum(each.stop - each.start for each in stored.outcomes) == len(stored.tasks) * (
-            self.shots or 1
-        )
-        return self.exact or self.seed is not None or not finished
+        return self.exact or self.seed is not None or not (stored.finished and stored.shots == self.shots)
 
     def _missing(self, plan: Plan, manifest: Manifest, done: Sequence[Outcome]) -> Iterator[Outcome]:
         return missing_outcomes(plan, manifest, done, self.executor, self.workers, self.progress)

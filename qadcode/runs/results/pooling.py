@@ -11,46 +11,46 @@ from qadcode.runs.results import provenance
 from qadcode.runs.results.points import finished_tasks, job_names
 from qadcode.runs.results.result import Result, analyse, load_run
 from qadcode.runs.results.spares import DAY, SPARE, with_days_best
-from qadcode.runs.store.records import REFERENCE, Outcome, StoredRun
-from qadcode.units import as_list, format_time
+from qadcode.runs.store.growth import place_of, slot_of
+from qadcode.runs.store.identity import Identity
+from qadcode.runs.store.records import REFERENCE, Outcome, StoredRun, TaskRecord
+from qadcode.units import as_list
 
 _APART = "Leave out --pool to compare them."
 
 
-def _circuits_of(run: StoredRun) -> dict[tuple[object, ...], set[str]]:
-    """For each thing that was asked, the circuits that were tuned to answer it."""
-    found: dict[tuple[object, ...], set[str]] = {}
-    for task in run.tasks:
-        x = task.label
-        if x.code != REFERENCE and x.baseline not in (SPARE, DAY):
-            when = format_time(x.time or 0.0) if x.gamma is None else f"γ = {x.gamma:.10g}"
-            found.setdefault((x.code, when, x.state, x.baseline, x.recovery, x.min_success), set()).add(
-                task.key
-            )
-    return found
+def _circuits_of(run: StoredRun) -> dict[tuple[object, ...], TaskRecord]:
+    """For each thing that was asked, the circuit that was tuned to answer it."""
+    tuned = (x for x in run.tasks if x.label.code != REFERENCE and x.label.baseline not in (SPARE, DAY))
+    return {slot_of(task.label): task for task in tuned}
 
 
 def _difference(a: StoredRun, b: StoredRun) -> str | None:
     """Why the two are not runs of one experiment."""
-    if (a.kind, a.source) != (b.kind, b.source):
-        return f"are of different kinds ({a.kind}, {a.source}; {b.kind}, {b.source})"
+    one, other = Identity.of(a), Identity.of(b)
+    if found := other.differences(one, among=("kind", "source")):
+        return f"are of different kinds ({found[0]})"
     if a.device and b.device and a.device.name != b.device.name:
         return f"are for different devices, {a.device.name} and {b.device.name}"
-    noises = [[run.settings.get(name) for name in ("noise", "readout_error")] for run in (a, b)]
-    if a.source == "aer" and (noises[0] != noises[1] or (a.actual is None) != (b.actual is None)):
-        return "were simulated with different noise"
+    noise = ["noise", "readout_error"] + ["actual"] * ((a.actual is None) != (b.actual is None))
+    if a.source == "aer" and (found := other.differences(one, among=noise)):
+        return f"were simulated with different noise ({'; '.join(found)})"
     first, second = _circuits_of(a), _circuits_of(b)
-    common = [each for each in first if each in second]
-    for code, when, *_ in (each for each in common if first[each] != second[each]):
-        return f"ran different circuits for {code} at {when}"
+    common = [slot for slot in first if slot in second]
+    for label in (first[slot].label for slot in common if first[slot].key != second[slot].key):
+        return f"ran different circuits for {label.code} at {place_of(label)}"
     return None if common else "have no circuit in common"
 
 
 def _shared_shots(a: StoredRun, b: StoredRun) -> str | None:
     """What shows that the two hold some of the same shots."""
-    if a.source == "aer":
+    if a.simulated:
         seeds = [{each.seed for each in run.outcomes} for run in (a, b)]
-        return f"both have the seed {a.seed}" if seeds[0] & seeds[1] else None
+        return (
+            f"both have the seed {a.seed}"
+            if a.seed == b.seed is not None or (seeds[0] & seeds[1]) - {None}
+            else None
+        )
     if a.source == "ibm":
         jobs = {each.job_id for each in a.outcomes} & {each.job_id for each in b.outcomes}
         return f"both hold the job {min(map(str, jobs))}" if jobs else None
@@ -101,7 +101,7 @@ def _check(names: Sequence[str], runs: Sequence[StoredRun], across_calibrations:
 
 
 def _outcomes(runs: Sequence[StoredRun], mixed: bool) -> list[Outcome]:
-    """Each task's shots follow on from those of the runs before. Imported runs all call their first job 1."""
+    """Each task's shots follow on from those of the runs before. Only IBM's job names are unique."""
     outcomes, stops = [], dict[str, int]()
     for number, run in enumerate(runs, start=1):
         names = job_names(run)
@@ -109,7 +109,7 @@ def _outcomes(runs: Sequence[StoredRun], mixed: bool) -> list[Outcome]:
             job = names[each.job_id]
             changes = {
                 "start": stops.get(each.task, 0),
-                "job_id": f"run {number}, {job}" if job and run.source == "imported" else job,
+                "job_id": f"run {number}, {job}" if job and run.source != "ibm" else job,
                 "calibration": provenance.SEVERAL if mixed else each.calibration,
             }
             outcomes.append(each.model_copy(update=changes))
@@ -139,10 +139,15 @@ def _pooled_circuits(results: Sequence[Result], keys: Sequence[str]) -> list[Any
 def pool(
     runs: Iterable[str | Path | Result], *, across_calibrations: bool = False, readout_corrected: bool = False
 ) -> Result:
-    """One result from the added counts of several `runs`, which are folders or results. Nothing is stored.
+    """Add up the counts of several runs into one result. Nothing is stored.
 
     Wherever two ran the same code, time and state, they must have run the same circuit. Runs that share
-    shots are refused, and so are runs under different calibrations, unless `across_calibrations` is set.
+    shots are refused.
+
+    Args:
+        runs: Two or more folders or results.
+        across_calibrations: Also add runs under different calibrations, which are otherwise refused.
+        readout_corrected: Correct the fidelities by the readout errors that each job measured.
     """
     results = [each if isinstance(each, Result) else load_run(each) for each in as_list(runs)]
     if len(results) < 2:
@@ -162,7 +167,8 @@ def pool(
     run = parts[0].model_copy(
         update={
             **dict.fromkeys(("shots", "seed", "submission")),
-            **dict.fromkeys(("attempts", "shared"), ()),
+            **dict.fromkeys(("attempts", "shared", "predictions"), ()),
+            "unexplained": next((run.unexplained for run in parts if run.unexplained), None),
             "settings": settings | {"pooled": names},
             "tasks": tuple(tasks.values()),
             "outcomes": tuple(_outcomes(parts, mixed)),

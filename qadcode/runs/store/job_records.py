@@ -16,6 +16,8 @@ class Attempt(Record):
     status: str = "UNSENT"
     """UNSENT, SENDING (it may or may not have arrived), or IBM's QUEUED, RUNNING, DONE, ERROR, CANCELLED."""
     sent_at: float | None = None
+    started: str | None = None
+    """When IBM began to run it, in ISO 8601."""
     reason: str | None = None
     duplicates: tuple[str, ...] = ()
     partial: bool | None = None

@@ -42,6 +42,8 @@ class Label(Record):
     """How many the code stores, if more than one. Each is then prepared in `state`."""
     min_success: float | None = None
     """In a frontier, the least success probability that the design was tuned for."""
+    copy_number: int | None = None
+    """Which of several copies on separate qubits it is, from 1. None if there is only one."""
     job: int | None = None
     """For a reference circuit, the job that it goes with."""
 
@@ -87,6 +89,29 @@ class BudgetRow(Record):
     """The code whose budget this row is part of."""
 
 
+class Prediction(Record):
+    """What was expected of one scheme at one time before it was sent, over the states that were asked for."""
+
+    code: str
+    baseline: str | None = None
+    time: float
+    copy_number: int | None = None
+    """None for the point that is reported, whichever copy turns out best."""
+    qubits: tuple[int, ...]
+    """Those of the copy, or of the copy that is likeliest to be chosen."""
+    fidelity: float
+    interval: tuple[float, float]
+    """Holds the measured fidelity nine times in ten, allowing for drift and shot noise."""
+    success_probability: float
+    covariance: tuple[float, float, float] | None = None
+    """For a copy, from drift alone: the variance of F, its covariance with P, and the variance of P."""
+    lead: float | None = None
+    """The fidelity less that of the best bare qubit."""
+    chance_above: float | None = None
+    chance_below: float | None = None
+    """The chances of the verdicts "above" and "below". The rest is "not resolved"."""
+
+
 class Terms(Record):
     """The noise beyond Aer's model of a calibration that a simulation or a prediction had, and lacked."""
 
@@ -111,6 +136,7 @@ class Manifest(Record):
     """The chip that was simulated, if it is not the `device` that the run was planned with."""
     terms: Terms | None = None
     budget: tuple[BudgetRow, ...] = ()
+    predictions: tuple[Prediction, ...] = ()
     notes: tuple[str, ...] = ()
     unexplained: str | None = None
     """Why the circuits cannot have given these imported counts. The run then gets no verdict."""
@@ -139,6 +165,11 @@ class Manifest(Record):
 class StoredRun(Manifest):
     outcomes: tuple[Outcome, ...] = ()
     attempts: tuple[Attempt, ...] = ()
+
+    @property
+    def finished(self) -> bool:
+        """Whether a simulation has all of its results."""
+        return sum(each.stop - each.start for each in self.outcomes) >= len(self.tasks) * (self.shots or 1)
 
     @property
     def latest(self) -> list[Attempt]:

@@ -45,12 +45,19 @@ def test_a_stored_run_has_its_raw_counts_seeds_settings_and_versions(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", [{"seed": 6}, {"states": "+"}, {"exact": True, "shots": None}, {"readout_error": 0.1}]
+    ("change", "named"),
+    [
+        ({"seed": 6}, "seed: 5 there, 6 here"),
+        ({"protocol": "paper"}, "protocol: filter there, paper here"),
+        ({"exact": True, "shots": None}, "source: aer there, exact here"),
+        ({"readout_error": 0.1}, "readout_error: not given there, 0.1 here"),
+        ({"states": "+", "shots": 2000}, "shots: 1000 there, 2000 here"),
+    ],
 )
-def test_another_run_is_never_overwritten(tmp_path, change):
+def test_another_run_is_never_overwritten(tmp_path, change, named):
     sweep(tmp_path)
     before = contents(tmp_path)
-    with pytest.raises(InputError, match="holds another run"):
+    with pytest.raises(InputError, match=rf"holds another run \({named}"):
         sweep(tmp_path, **change)
     assert contents(tmp_path) == before
 
