@@ -5,7 +5,7 @@ Each z below is a standard normal number.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,9 @@ LATENCY = 0.45e-6
 
 _LOWEST_Z = -4.0
 
+Normal = Callable[[tuple[int, int]], Any]
+"""Gives an array of z, of a given shape."""
+
 
 def with_typical_values(device: Device) -> Device:
     """`device`, with the values typical of IBM's processors wherever it states none.
@@ -52,6 +55,32 @@ def with_typical_values(device: Device) -> Device:
     )
 
 
+def typical_note(device: Device) -> str | None:
+    """A sentence that names what `with_typical_values` assumes, or None if `device` states it all.
+
+    Args:
+        device: The device before its values are filled in.
+    """
+    qubits = device.usable.values()
+    lacking = {
+        f"CZ errors {CZ_ERROR_FACTOR:g} times the calibrated ones": any(
+            each.calibrated_error is None for links in device.links.values() for each in links.values()
+        ),
+        f"reset errors of {TYPICAL['reset_error']:.1%}": any(
+            each.reset_error is None and (each.reset or each.reset_2) for each in qubits
+        ),
+        f"{TYPICAL['readout_decay']:g} times the idle decay during readout": any(
+            each.readout_decay is None for each in qubits
+        ),
+        f"{TYPICAL['readout_dephasing']:.1%} dephasing beside each readout": any(
+            each.readout_dephasing is None for each in qubits
+        ),
+        f"{LATENCY * 1e6:g} µs of feed-forward latency": device.latency is None and device.has_if_else,
+    }
+    assumed = ", ".join(name for name, lacks in lacking.items() if lacks)
+    return f"Not measured, so taken as typical of IBM's processors: {assumed}." if assumed else None
+
+
 def living_chip(backend: Any, seed: int) -> tuple[Device, Device]:
     """A chip that `backend` might turn out to be when it is measured, and the same chip some minutes later.
 
@@ -65,10 +94,10 @@ def living_chip(backend: Any, seed: int) -> tuple[Device, Device]:
     Returns:
         The first moment and the later one.
     """
-    device, random = load_device(backend), _generator(seed, 0)
+    device, normal = load_device(backend), _normal(seed, 0)
     name = f"{device.name[:40]}, living chip {seed}"
-    first = _now(device, random, device.qubits).with_fields(name=name, characterised=None)
-    return first, _moved(first, random, first.qubits).with_fields(name=f"{name}, later")
+    first = _now(device, normal, device.qubits).with_fields(name=name, characterised=None)
+    return first, _moved(first, normal, first.qubits).with_fields(name=f"{name}, later")
 
 
 def later_chip(device: Device, seed: int, qubits: Collection[int] | None = None) -> Device:
@@ -83,14 +112,24 @@ def later_chip(device: Device, seed: int, qubits: Collection[int] | None = None)
         seed: Which draw. A qubit's draw does not depend on `qubits`.
         qubits: Draw only these and their couplers, which is quicker, and leave the rest. By default all.
     """
-    random = _generator(seed, 1)
+    normal = _normal(seed, 1)
     chosen = device.qubits.keys() if qubits is None else device.qubits.keys() & set(qubits)
-    return _moved(_now(device, random, chosen), random, chosen)
+    return _moved(_now(device, normal, chosen), normal, chosen)
 
 
-def _generator(seed: int, stream: int) -> np.random.Generator:
+def expected_chip(device: Device) -> Device:
+    """The median of `later_chip`: lifetimes halfway back to the calibration's, and typical values elsewhere.
+
+    Args:
+        device: A characterised chip, or a calibration. What it did not measure is an assumption in the
+            result, so circuits must not compensate that.
+    """
+    return _moved(_now(device, np.zeros, device.qubits), np.zeros, device.qubits)
+
+
+def _normal(seed: int, stream: int) -> Normal:
     """A stream for each function, so that a prediction never draws the very future that it is tested on."""
-    return np.random.default_rng([stream, parse_count(seed, "seed", least=0, most=2**63 - 1)])
+    return np.random.default_rng([stream, parse_count(seed, "seed", least=0, most=2**63 - 1)]).standard_normal
 
 
 def _typical(qubit: Qubit) -> Qubit:
@@ -105,12 +144,12 @@ def _typical_coupler(coupler: Coupler) -> Coupler:
     return coupler.with_error_factor(CZ_ERROR_FACTOR) if coupler.calibrated_error is None else coupler
 
 
-def _now(device: Device, random: np.random.Generator, chosen: Collection[int]) -> Device:
+def _now(device: Device, normal: Normal, chosen: Collection[int]) -> Device:
     """The chip as it may truly be, given what `device` states."""
-    z = random.standard_normal((device.num_qubits, 5))
+    z = normal((device.num_qubits, 5))
     # A coupler may be listed in both directions, and has one ZZ.
     edges = sorted({frozenset(each.qubits) for each in device.couplers}, key=sorted)
-    shifts = dict(zip(edges, random.standard_normal((len(edges), 2)).tolist(), strict=True))
+    shifts = dict(zip(edges, normal((len(edges), 2)).tolist(), strict=True))
     return device.with_fields(
         qubits=device.qubits | {q: _qubit_now(device.qubits[q], z[q].tolist()) for q in chosen},
         couplers=tuple(
@@ -172,8 +211,8 @@ def _coupler_now(coupler: Coupler, size: float, error: float) -> Coupler:
     return _typical_coupler(coupler.model_copy(update={"zz": zz, "zz_signed": True, "zz_uncertainty": None}))
 
 
-def _moved(device: Device, random: np.random.Generator, chosen: Collection[int]) -> Device:
-    z = random.standard_normal((device.num_qubits, 4))
+def _moved(device: Device, normal: Normal, chosen: Collection[int]) -> Device:
+    z = normal((device.num_qubits, 4))
     moved = {q: _qubit_later(device.qubits[q], z[q].tolist()) for q in chosen}
     return device.with_fields(qubits=device.qubits | moved)
 
@@ -188,5 +227,5 @@ def _qubit_later(qubit: Qubit, z: Sequence[float]) -> Qubit:
     lifetimes = _lifetimes(
         drifted(qubit.t1, t1, T1_WIDTH, z[0]), drifted(qubit.dephasing_rate, dephasing, DEPHASING_WIDTH, z[1])
     )
-    jump = math.copysign(min(JUMP * math.exp(JUMP_WIDTH * z[2]), MOST_JUMP), z[3])
+    jump = min(JUMP * math.exp(JUMP_WIDTH * z[2]), MOST_JUMP) * ((z[3] > 0) - (z[3] < 0))
     return qubit.model_copy(update=lifetimes | {"detuning": (qubit.detuning or 0.0) + jump})
