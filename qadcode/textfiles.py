@@ -5,13 +5,13 @@ import contextlib
 import json
 import math
 import re
-import stat
 import tomllib
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from qadcode.archives import ZIP, read_bytes
 from qadcode.errors import InputError, warn
 
 MAX_DEPTH = 32
@@ -33,9 +33,13 @@ _JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*")(\s*:)?|[{}]|[-+.\w]+')
 
 
 def read_text(path: str | Path, *, max_bytes: int) -> str:
-    """The text of a file, without a byte-order mark and with `\\n` ending its lines."""
-    data = _read_bytes(Path(path), max_bytes)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    """The text of a file, without a byte-order mark and with `\\n` ending its lines. It may be gzipped."""
+    return decoded(read_bytes(path, max_bytes=max_bytes), path)
+
+
+def decoded(data: bytes, path: str | Path) -> str:
+    """As `read_text`, for bytes that came from `path`."""
+    if data.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive, not text. Save a table as CSV, or unpack it.")
     if b"\0" in data or data.startswith(tuple(_MARKS)):
         text = _decode_marked(data, path)
@@ -52,7 +56,11 @@ def read_text(path: str | Path, *, max_bytes: int) -> str:
 
 def read_json(path: str | Path, *, max_bytes: int) -> Any:
     """The value in a JSON file. Repeated keys and numbers that are not finite are refused."""
-    text = read_text(path, max_bytes=max_bytes)
+    return parse_json(read_text(path, max_bytes=max_bytes), path)
+
+
+def parse_json(text: str, path: str | Path) -> Any:
+    """As `read_json`, for text that came from `path`."""
     try:
         value = json.loads(text, object_pairs_hook=_distinct, parse_float=_finite, parse_constant=_finite)
     except json.JSONDecodeError as error:
@@ -108,25 +116,6 @@ def clean_label(value: object) -> str | None:
     label = " ".join(unicodedata.normalize("NFC", value).split()) if isinstance(value, str) else ""
     unprintable = any(unicodedata.category(letter) in ("Cc", "Cs") for letter in label)
     return label if 1 <= len(label) <= 80 and not unprintable else None
-
-
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
-    try:
-        status = path.stat()
-        # Opening a pipe or a terminal could wait for ever.
-        if not stat.S_ISREG(status.st_mode):
-            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
-            raise InputError(f"{path} is {kind}. Give the path of an ordinary file.")
-        with path.open("rb") as stream:
-            if status.st_size <= max_bytes and len(data := stream.read(max_bytes + 1)) <= max_bytes:
-                return data
-    except FileNotFoundError:
-        raise InputError(f"There is no file {path}. Check the name and the folder.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path and its rights.") from None
-    raise InputError(
-        f"{path} is larger than the limit of {max_bytes:,} bytes. Check that it is the right file."
-    )
 
 
 def _decode_marked(data: bytes, path: str | Path) -> str:

@@ -49,6 +49,8 @@ class Submission(Record):
     """The tasks of each job, by position."""
     seconds: tuple[float, ...]
     """The estimated QPU time of each job."""
+    published: Device | None = None
+    """IBM's own calibration when the run was planned, before any profile or typical value."""
 
     def attempt(self, job: int, number: int) -> Attempt:
         return Attempt(job=job, attempt=number, tag=f"{self.tag}-{job}-{number}")
