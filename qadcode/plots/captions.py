@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from qadcode.plots import references
 from qadcode.plots.curves import all_points, sweep_axis
+from qadcode.runs.results import perfect_gates
 from qadcode.runs.results.result import Result
 from qadcode.states import AVERAGE
 from qadcode.text.names import design, run_names
@@ -54,7 +54,7 @@ def _at(x: str, value: float) -> str:
 def _theory_lines(results: Sequence[Result]) -> list[str]:
     """Where there is no theory, a line only joins its points."""
     with_theory = {
-        name if len(results) > 1 else point.code: references.has_theory(result, point)
+        name if len(results) > 1 else point.code: perfect_gates.has_theory(result, point)
         for result, name in zip(results, run_names(results), strict=True)
         for point in all_points(result)
     }

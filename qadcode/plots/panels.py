@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from qadcode.plots import references
 from qadcode.plots.curves import (
     Curve,
     all_points,
@@ -27,6 +26,7 @@ from qadcode.plots.style import (
     scheme_style,
     set_categories,
 )
+from qadcode.runs.results import perfect_gates
 from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result
 from qadcode.runs.store.records import BARE
@@ -68,8 +68,8 @@ def along_sweep(results: Sequence[Result], state: str, top: Axes, bottom: Axes |
         result, first, style = results[curve.run], curve.points[0], curve_style(curve, runs)
         theory = None
         if result.kind == "run":
-            steps, gammas, least = references.between(curve.points, x, _SMOOTH)
-            theory = references.theory(result, first, gammas)
+            steps, gammas, least = perfect_gates.between(curve.points, x, _SMOOTH)
+            theory = perfect_gates.theory(result, first, gammas)
         _draw(top, bottom, curve, x, **style | ({"linestyle": "none"} if theory else {}))
         top.plot([], [], label=_label(curve, curves, bottom), **legend_style(curve, runs))
         if theory:
@@ -78,8 +78,8 @@ def along_sweep(results: Sequence[Result], state: str, top: Axes, bottom: Axes |
             with_bare.add(key)
             line = scheme_style(BARE, marker=False) | {"linewidth": 1.2 / (first.logical_qubits or 1)}
             line |= {"linestyle": style["linestyle"]} if runs > 1 else {}
-            values = references.bare(result, first, least), 1
-            _plot(top, bottom, steps, values, label=references.bare_name(first), **line)
+            values = perfect_gates.bare(result, first, least), 1
+            _plot(top, bottom, steps, values, label=perfect_gates.bare_name(first), **line)
     name_runs(top, results)
     (bottom or top).xaxis.set_major_locator(MaxNLocator(7, steps=(1, 2, 5, 10)))
     (bottom or top).set_xlabel(axis_label(results, x))
@@ -96,7 +96,7 @@ def _dots(
     """A marker for each scheme in each category, beside which a `run` gets its theory and bare qubits."""
     perfect = results[0].kind == "run"
     slots = [curve.name for curve in curves] + [
-        references.bare_name(each.points[0]) for each in curves if perfect
+        perfect_gates.bare_name(each.points[0]) for each in curves if perfect
     ]
     slots = list(dict.fromkeys(slots))
     offsets = set_categories([top, bottom] if bottom else [top], names, per_category=len(slots))
@@ -106,11 +106,11 @@ def _dots(
         places = [category(curve, point) + offset[curve.name] for point in curve.points]
         _draw(top, bottom, curve, places, label=_label(curve, curves, bottom), **style)
         for point, x in zip(curve.points, places, strict=True) if perfect else ():
-            if theory := references.theory(result, point, [point.gamma or 0.0]):
+            if theory := perfect_gates.theory(result, point, [point.gamma or 0.0]):
                 dash = {"marker": "_", "linestyle": "none", "color": "0.35", "markersize": 10, "zorder": 1.5}
                 _plot(top, bottom, x, theory, label="theory", **dash)
-            name = references.bare_name(point)
-            values = references.bare(result, point, [references.least_gamma(point)]), 1
+            name = perfect_gates.bare_name(point)
+            values = perfect_gates.bare(result, point, [perfect_gates.least_gamma(point)]), 1
             bare = scheme_style(BARE, line=False) | (run_style(1) if point.logical_qubits else {})
             _plot(top, bottom, category(curve, point) + offset[name], values, label=name, **bare)
 

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 
 from qadcode.errors import InputError
 from qadcode.files import write_file
-from qadcode.plots import references
 from qadcode.plots.chip import chip_figure
 from qadcode.plots.curves import as_results, curves_of, state_name, states_of
 from qadcode.plots.details import budget_figure
 from qadcode.plots.gallery import figures
 from qadcode.plots.style import COLUMN, render
 from qadcode.plots.timelines import gate_counts, timeline
+from qadcode.runs.results import perfect_gates
 from qadcode.runs.results.result import Result, load_run
 from qadcode.states import AVERAGE, ENTANGLED
 from qadcode.text.cells import Table
@@ -94,8 +94,8 @@ def _beside_theory(result: Result) -> list[Table]:
     for curve in (curve for state in shown for curve in curves_of([result], [state])):
         points = curve.points
         gammas = [point.gamma or 0.0 for point in points]
-        theory = references.theory(result, points[0], gammas)
-        bare = references.bare(result, points[0], [references.least_gamma(point) for point in points])
+        theory = perfect_gates.theory(result, points[0], gammas)
+        bare = perfect_gates.bare(result, points[0], [perfect_gates.least_gamma(point) for point in points])
         for index, point in enumerate(points):
             expected = [values[index] for values in theory] if theory else [None, None]
             numbers = (point.fidelity, expected[0], bare[index], point.success_probability, expected[1])
