@@ -151,7 +151,9 @@ class _Simulation:
                 result += [reading] if reader == local.qubits else copied
             elif op.name != "barrier":
                 local = local._replace(name="reset") if op.name in RESETS else local
-                result.append(local if local.name in _NATIVE else local._replace(name="matrix", unit=op.name))
+                if op.name != "dephase":
+                    native = local.name in _NATIVE
+                    result.append(local if native else local._replace(name="matrix", unit=op.name))
                 channel = self._noise.after(op)
                 if channel is not None and (op.name, op.qubits) not in self._in_model:
                     number = self._inline.setdefault(channel, len(self._inline))

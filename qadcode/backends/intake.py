@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from qiskit import QuantumCircuit
 
-from qadcode.circuits.program import Op, Program, to_program
-from qadcode.devices.noise.models import Noise
+from qadcode.circuits.program import MEASURE_RESETS, Op, Program, to_program
+from qadcode.devices.noise.models import AFTER_READING, Noise
 from qadcode.errors import InputError
 
 
@@ -41,6 +41,8 @@ def observed(ops: Sequence[Op], watched: set[int] | None = None) -> tuple[Op, ..
             if touched or not op.bits:
                 kept.append(op._replace(qubits=tuple(sorted(touched)), branches=branches))
         elif op.name != "barrier" and (op.bits or not watched.isdisjoint(op.qubits)):
+            if op.name in MEASURE_RESETS and op.qubits[0] in watched:
+                kept.append(Op("reset", op.qubits, value=AFTER_READING))
             watched.update(op.qubits)
             kept.append(op)
     return tuple(reversed(kept))

@@ -21,7 +21,9 @@ Complex = NDArray[np.complex128]
 Bit = tuple[str, int]
 """A register's name and a position in it."""
 
-MEASUREMENTS = ("measure", "measure_2")
+MEASURE_RESETS = ("measure_reset", "measure_reset_2")
+"""The measurements that leave their qubit in |0>."""
+MEASUREMENTS = ("measure", "measure_2", *MEASURE_RESETS)
 RESETS = ("reset", "reset_2")
 _STANDARD = get_standard_gate_name_mapping()
 
@@ -38,7 +40,7 @@ class Op(NamedTuple):
     branches: tuple[tuple["Op", ...], ...] = ()
     """What an `if_else` does if its bits equal `value`, and what it does if not."""
     padded: bool = True
-    """Whether the scheduler makes the branches last equally long. If not, each takes only its own time."""
+    """No effect: both branches always last as long as the longer."""
     also: tuple[int, ...] = ()
     """Further values on which an `if_else` takes its first branch."""
 
@@ -50,6 +52,8 @@ class Program:
     """The size of each classical register, in the circuit's order."""
     reject: Mapping[str, Sequence[int]] = field(default_factory=dict)
     """Where flags cannot say it: for a register, the values that reject a shot."""
+    other_readouts: tuple[tuple[float, int], ...] = ()
+    """For a part of a wider circuit: the moment in dt and the qubit of each readout or reset nearby."""
 
     @property
     def qubits(self) -> list[int]:
@@ -219,9 +223,10 @@ def _instruction(op: Op) -> Any:
         return Delay(op.params[0], op.unit)
     if op.name == "barrier":
         return Barrier(len(op.qubits))
-    if op.name in ("measure_2", "reset_2"):
-        from qiskit_ibm_runtime.circuit import MidCircuitMeasure, MidCircuitReset
+    if op.name in ("measure_2", "reset_2", *MEASURE_RESETS):
+        from qiskit_ibm_runtime.circuit import MeasureReset, MidCircuitMeasure, MidCircuitReset
 
-        return MidCircuitMeasure() if op.name == "measure_2" else MidCircuitReset()
+        kinds = {"measure_2": MidCircuitMeasure, "reset_2": MidCircuitReset}
+        return kinds.get(op.name, MeasureReset)(op.name)
     standard = _STANDARD[op.name]
     return standard.base_class(*op.params) if isinstance(standard, Gate) and op.params else standard

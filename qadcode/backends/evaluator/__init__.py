@@ -1,5 +1,12 @@
 """Exact outcome probabilities of a dynamic circuit."""
 
-from qadcode.backends.evaluator.outcomes import MAX_QUBITS, evaluate, evaluate_all, exact, probabilities
+from qadcode.backends.evaluator.outcomes import (
+    MAX_QUBITS,
+    distributions,
+    evaluate,
+    evaluate_all,
+    exact,
+    probabilities,
+)
 
-__all__ = ["MAX_QUBITS", "evaluate", "evaluate_all", "exact", "probabilities"]
+__all__ = ["MAX_QUBITS", "distributions", "evaluate", "evaluate_all", "exact", "probabilities"]

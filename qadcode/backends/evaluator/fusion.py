@@ -66,7 +66,7 @@ class Fusion:
 
     def _noisy(self, op: Op) -> Real:
         channel = self._noise.after(op)
-        if op.name in ("delay", "decay"):
+        if op.name in ("delay", "decay", "dephase"):
             return _IDENTITY if channel is None else channel.transfer
         gate = gate_transfer(op.name, op.params)
         return gate if channel is None else channel.transfer.dot(gate)

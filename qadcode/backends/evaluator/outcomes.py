@@ -32,7 +32,7 @@ MAX_QUBITS = 13
 MAX_NOISY_QUBITS = 10
 """With noisy gates; qubits that never hold a superposition count half."""
 
-_KEEPS_Z_BASIS = {*DIAGONAL, "x", "zz", "drift", "decay"}
+_KEEPS_Z_BASIS = {*DIAGONAL, "x", "zz", "drift", "decay", "dephase"}
 
 
 def _size(ops: Sequence[Op], noisy: bool) -> int:
@@ -131,12 +131,26 @@ def exact(circuit: QuantumCircuit, noise: Noise | None = None) -> tuple[float, f
 def probabilities(circuit: QuantumCircuit, noise: Noise | None = None) -> dict[str, float]:
     """The exact probability of every outcome, rejected ones too, keyed like Qiskit's counts."""
     program, noise = taken_in(circuit, noise)
-    unfolded = noise.unfold([program])
-    assert unfolded is not None
-    (weights,) = _outcomes(unfolded, noise, program.registers, {}, False)
+    return distributions([program], noise)[0]
+
+
+def distributions(
+    programs: Sequence[Program], noise: Noise, kept: Collection[str] | None = None, *, rough: bool = False
+) -> list[dict[str, float]]:
+    """For each program, the probability of each outcome, keyed like Qiskit's counts.
+
+    With `kept`, only accepted shots count, and the keys hold only those registers.
+    """
+    first = programs[0]
+    alike = all((each.registers, each.reject) == (first.registers, first.reject) for each in programs)
+    unfolded = noise.unfold(programs, rough=rough) if alike else None
+    if unfolded is None:
+        return [distributions([program], noise, kept, rough=rough)[0] for program in programs]
+    sizes = {name: size for name, size in first.registers.items() if kept is None or name in kept}
 
     def key(ones: frozenset[Bit]) -> str:
-        sizes = program.registers.items()
-        return " ".join("".join("01"[(name, i) in ones] for i in range(size)) for name, size in sizes)[::-1]
+        words = ("".join("01"[(name, i) in ones] for i in range(size)) for name, size in sizes.items())
+        return " ".join(words)[::-1]
 
-    return {key(ones): weight for ones, weight in weights.items()}
+    found = _outcomes(unfolded, noise, sizes, {} if kept is None else first.reject, rough)
+    return [{key(ones): weight for ones, weight in weights.items()} for weights in found]

@@ -6,6 +6,7 @@ other, so each is written only when a pulse needs it. These operations are added
 - `rz` for detuning, and `zz`, which gives |11> the phase exp(-iθ).
 - `delay` for relaxation. That does not commute with ZZ, since the moment of a decay decides how much phase a
   neighbour gets. So beside a neighbour in superposition it is `decay`: see `channels.decay_beside`.
+- `dephase` for the share of its coherence that a qubit loses when a neighbour is read.
 - `drift` for what differs from shot to shot. It has three moments in seconds: the end of the qubit's drift
   before, and the start and the end of its time in superposition since.
 """
@@ -15,9 +16,9 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Self
 
-from qadcode.circuits.program import MEASUREMENTS, RESETS, Op
+from qadcode.circuits.program import MEASURE_RESETS, MEASUREMENTS, RESETS, Op
 from qadcode.devices.model import Device
-from qadcode.devices.noise.events import Event, Timetable
+from qadcode.devices.noise.events import Event, Events
 from qadcode.errors import InputError
 
 DIAGONAL = frozenset(("rz", "cz", "rzz", "id", "delay", "barrier", *MEASUREMENTS, *RESETS))
@@ -41,7 +42,7 @@ class Evolution:
     def __init__(
         self,
         chip: Device,
-        table: Timetable,
+        table: Events,
         qubits: Collection[int],
         drifting: Mapping[int, float],
         *,
@@ -78,9 +79,13 @@ class Evolution:
             name, qubit, now = op.name, op.qubits[0], moment + offset
             if op.branches:
                 self._conditional(op, now)
+            elif name == "readout":
+                self._readout(op, now)
             elif qubit not in self._edges or name == "barrier":
                 continue
             elif name == "rz" or name in MEASUREMENTS:
+                if name in MEASURE_RESETS:
+                    self._couple(qubit, now)
                 self._ops.append(op)
                 if op.bits:
                     self._turned.pop(qubit, None)
@@ -92,6 +97,20 @@ class Evolution:
             else:
                 self._gate(op, now)
         return self._ops
+
+    def _readout(self, op: Op, now: float) -> None:
+        """A measured qubit decays meanwhile. Any readout turns and dephases the qubits near it."""
+        chip, (read,) = self._chip, op.qubits
+        if op.params and (ratio := chip.qubits[read].readout_decay) and read not in self._ground:
+            self._couple(read, now)
+            self._ops.append(Op("delay", op.qubits, (ratio * op.params[0] * self._dt,), "s"))
+        for qubit in chip.within_two[read]:
+            if qubit in self._turned:
+                own = chip.qubits[qubit]
+                if own.readout_phase:
+                    self._ops.append(Op("rz", (qubit,), (-own.readout_phase,)))
+                if own.readout_dephasing and qubit in chip.neighbours[read]:
+                    self._ops.append(Op("dephase", (qubit,), (own.readout_dephasing,)))
 
     def _gate(self, op: Op, now: float) -> None:
         name, qubits = op.name, op.qubits
@@ -206,10 +225,13 @@ class Evolution:
         own = [qubit for qubit in op.qubits if qubit in self._edges]
         self.catch_up(own, now)
         forks, branches = [self.fork() for _ in op.branches], []
+        length = self._table.length(op)
         for fork, branch in zip(forks, op.branches, strict=True):
-            events, length = self._table.events(branch)
+            if rest := length - self._table.end(branch):
+                branch = (*branch, Op("barrier", op.qubits), *(Op("delay", (q,), (rest,)) for q in own))
+            events = self._table.events(branch)
             fork._relaxing.clear()  # The other qubits relax outside the conditional.
             fork.through(events, now)
             branches.append(tuple(fork.catch_up(own, now + length)))
-        self.join(forks, own, now + self._table.length(op))
+        self.join(forks, own, now + length)
         self._ops.append(op._replace(branches=tuple(branches)))

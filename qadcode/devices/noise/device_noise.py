@@ -17,9 +17,9 @@ from qadcode.devices.noise.channels import (
     transfer_matrix,
     with_gate_error,
 )
-from qadcode.devices.noise.dressing import INITIAL, Dressing, starts_excited
-from qadcode.devices.noise.events import Timetable
-from qadcode.devices.noise.models import Noise, Unfolded, warn_of_markers
+from qadcode.devices.noise.dressing import Dressing
+from qadcode.devices.noise.events import Events
+from qadcode.devices.noise.models import INITIAL, Noise, Unfolded, warn_of_markers
 from qadcode.devices.noise.terms import NoiseTerms, folded, summary
 from qadcode.devices.readers.loading import load_device
 from qadcode.devices.scheduling.native import calibration_of, seconds_of
@@ -104,14 +104,13 @@ class DeviceNoise(Noise):
         if op.name == "decay":
             own = self._qubit(op.qubits[0])
             return decay_beside(own.t1, own.t2, own.thermal_population or 0.0, op.params[0], op.params[1:])
+        if op.name == "dephase":
+            return np.diag([1.0, 1 - op.params[0], 1 - op.params[0], 1.0])
         if op.name in RESETS:
-            if op.value == INITIAL:
-                kept = 1 - 2 * starts_excited(self._qubit(op.qubits[0]))
-            else:
-                calibration_of(self.device, op.name, op.qubits)
-                kept = 1 - 2 * (self._qubit(op.qubits[0]).reset_error or 0.0)
+            own = self._qubit(op.qubits[0])
+            kept = 1 - 2 * (own.start_error if op.value == INITIAL else own.reset_error or 0.0)
             return np.diag([1.0, 1.0, kept, kept])
-        gate = calibration_of(self.device, op.name, op.qubits)
+        gate = calibration_of(self.chip, op.name, op.qubits)
         first, *second = (self._relax(qubit, gate.duration) for qubit in op.qubits)
         transfer = with_gate_error(np.asarray(np.kron(first, *second)) if second else first, gate.error)
         if self.terms.over_rotation and op.name in ("x", "sx", "rx"):
@@ -133,8 +132,8 @@ class DeviceNoise(Noise):
         return qubit.prob_meas1_prep0, qubit.prob_meas0_prep1
 
     @cached_property
-    def _table(self) -> Timetable:
-        return Timetable(self.chip)
+    def _table(self) -> Events:
+        return Events(self.chip)
 
     def _dressing(self, programs: Sequence[Program]) -> Dressing:
         return Dressing(self, self.chip, self._table, programs, exact_x=not self.terms.over_rotation)

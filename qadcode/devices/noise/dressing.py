@@ -8,24 +8,17 @@ from operator import itemgetter
 import numpy as np
 
 from qadcode.circuits.program import Op, Program, walk
-from qadcode.devices.model import Device, Qubit
+from qadcode.devices.model import Device
 from qadcode.devices.noise.channels import Real, gate_transfer
 from qadcode.devices.noise.coherent import DIAGONAL, Evolution
 from qadcode.devices.noise.drift import Beat, Source, Spectator, Spread
-from qadcode.devices.noise.events import Event, Timetable, shared
-from qadcode.devices.noise.models import Noise, Unfolded
+from qadcode.devices.noise.events import Event, Events, shared
+from qadcode.devices.noise.models import INITIAL, Noise, Unfolded
 from qadcode.errors import InputError
-
-INITIAL = 1
-"""Marks the reset that stands for a qubit's preparation at the start of a shot."""
 
 _FEW_QUBITS = 6
 _ROUGH_PHASE, _ROUGH_TIME = 0.02, 1e-6
 """In a rough evaluation, a drift that is smaller and shorter than this joins the next one."""
-
-
-def starts_excited(qubit: Qubit) -> float:
-    return (qubit.reset_error or 0.0) if qubit.init_error is None else qubit.init_error
 
 
 class Dressing:
@@ -36,7 +29,7 @@ class Dressing:
     """
 
     def __init__(
-        self, noise: Noise, chip: Device, table: Timetable, programs: Sequence[Program], *, exact_x: bool
+        self, noise: Noise, chip: Device, table: Events, programs: Sequence[Program], *, exact_x: bool
     ) -> None:
         self._noise, self._chip, self._table, self._exact_x = noise, chip, table, exact_x
         self._programs = programs
@@ -68,28 +61,26 @@ class Dressing:
             for other in chip.neighbours[qubit]:
                 own = chip.qubits.get(other)
                 if own and other not in self._worked and chip.zz(qubit, other):  # noqa: SIM102
-                    if other in pulsed or starts_excited(own) or own.thermal_population:
+                    if other in pulsed or own.start_error or own.thermal_population:
                         self._bystanders.setdefault(other, []).append(qubit)
         self._absent = sorted(self._bystanders.keys() - present)
-        self._stalled = sorted(present.intersection([*self._worked, *self._bystanders]))
 
     def _prepared(self, qubits: Sequence[int]) -> list[Op]:
-        return [Op("reset", (q,), value=INITIAL) for q in qubits if starts_excited(self._chip.qubits[q])]
-
-    def _with_latency(self, program: Program) -> list[Op]:
-        if not self._chip.latency:
-            return list(program.ops)
-        stall = [Op("delay", (qubit,), (self._chip.latency,), "s") for qubit in self._stalled]
-        return [new for op in program.ops for new in ([*stall, op] if op.branches else [op])]
+        return [Op("reset", (q,), value=INITIAL) for q in qubits if self._chip.qubits[q].start_error]
 
     def _events(self, qubits: Sequence[int]) -> list[list[Event]] | None:
         """For each program. `qubits` are prepared at the start, and those that it leaves out just relax."""
         starts = [*self._prepared(qubits), *(Op("relax", (qubit,)) for qubit in self._absent)]
-        first, *others = circuits = list(map(self._with_latency, self._programs))
-        timed = self._table.aligned(circuits) if others else [(0.0, self._table.events(first)[0])]
-        return (
-            None if timed is None else [[(origin, op) for op in starts] + events for origin, events in timed]
-        )
+        first, *others = circuits = [list(program.ops) for program in self._programs]
+        timed = self._table.aligned(circuits) if others else [(0.0, self._table.events(first))]
+        if timed is None:
+            return None
+        found = []
+        for program, (origin, events) in zip(self._programs, timed, strict=True):
+            if nearby := [(origin + when, Op("readout", (qubit,))) for when, qubit in program.other_readouts]:
+                events = sorted(nearby + events, key=itemgetter(0))
+            found.append([(origin, op) for op in starts] + events)
+        return found
 
     def _own_sources(self, index: int) -> list[Source]:
         spread, beat = self._chip.qubits[index].detuning_spread, self._chip.qubits[index].parity_beat
@@ -110,15 +101,12 @@ class Dressing:
 
     def for_aer(self) -> Unfolded:
         """A wait under ZZ is cut into slices. A few bystanders are quicker as qubits, if nothing drifts."""
-        chip, (program,) = self._chip, self._programs
+        chip = self._chip
         few = len(self._simulated(())) <= _FEW_QUBITS and not any(map(self._own_sources, self._turned))
         spectators = {} if few else self._lone()
         qubits = self._simulated(spectators)
         events = (self._events(qubits) or [])[0]
         sources = self._sources(spectators, events)
-        shifted = any(chip.qubits[q].detuning or any(chip.zz(q, n) for n in qubits) for q in self._turned)
-        if not (sources or shifted):
-            return Unfolded([*self._prepared(qubits), *self._with_latency(program)])
         evolution = Evolution(
             chip, self._table, qubits, dict.fromkeys(sources, 0.0), sliced=True, exact_x=self._exact_x
         )
@@ -165,7 +153,7 @@ class Dressing:
                 zero = (1 + offset + scale * np.array([1, -1])) / 2
                 changes.append((moment * self._chip.timing.dt, np.array([zero, 1 - zero])))
         own, rate = self._chip.qubits[index], math.tau * self._chip.zz(index, beside)
-        return Spectator(rate, own.t1, own.thermal_population or 0.0, starts_excited(own), changes)
+        return Spectator(rate, own.t1, own.thermal_population or 0.0, own.start_error, changes)
 
 
 def _rough_time(sources: Sequence[Source]) -> float:

@@ -1,51 +1,29 @@
 """A circuit as events in order of time, and the events that several circuits share.
 
-Moments are in dt, where sums of durations are exact. A gate is one event, at its midpoint. A run of delays
-is two: `relax` where it begins, and `hold` where it ends.
+Moments are in dt, where sums of durations are exact. A gate is one event, at its midpoint. A measurement
+gives its value at its start, and a `readout` at its midpoint does all else that it does; a reset has one too.
+A run of delays is two events: `relax` where it begins, and `hold` where it ends.
 """
 
 from bisect import bisect_right
 from collections.abc import Sequence
 from operator import itemgetter
 
-from qadcode.circuits.program import Op, with_bits
+from qadcode.circuits.program import RESETS, Op
 from qadcode.devices.model import Device
-from qadcode.devices.scheduling.native import seconds_of
+from qadcode.devices.scheduling.native import Clock, Timetable
 
 Event = tuple[float, Op]
-Clock = dict[object, float]
-
-_KEPT_LENGTHS = 16_384
-_GRID = 2.0**20
-"""Durations are multiples of dt over this, so that a shift in time changes no digit of a difference."""
 
 
-class Timetable:
+class Events(Timetable):
     def __init__(self, device: Device) -> None:
-        self._device = device
-        self._lengths: dict[object, float] = {}
+        super().__init__(device)
         self._marks = [(Op("relax", (each,)), Op("hold", (each,))) for each in range(device.num_qubits)]
 
-    def length(self, op: Op) -> float:
-        """A conditional counts as its shorter branch, as it does in a schedule."""
-        key = op.branches or op
-        found = self._lengths.get(key)
-        if found is None:
-            if len(self._lengths) > _KEPT_LENGTHS:
-                self._lengths.clear()
-            if op.branches:
-                found = min(self.events(branch)[1] for branch in op.branches)
-            else:
-                found = round(seconds_of(self._device, op) / self._device.timing.dt * _GRID) / _GRID
-            self._lengths[key] = found
-        return found
-
-    def events(self, ops: Sequence[Op]) -> tuple[list[Event], float]:
-        """The events, when each operation begins as soon as it can, and the moment when the last ends."""
-        clock: Clock = {}
+    def events(self, ops: Sequence[Op]) -> list[Event]:
         relaxing: dict[int, float] = {}
-        events = self._closed(self._added(ops, 0.0, clock, relaxing), relaxing)
-        return events, max(clock.values(), default=0.0)
+        return self._closed(self._added(ops, 0.0, {}, relaxing), relaxing)
 
     def _closed(self, events: list[Event], relaxing: dict[int, float]) -> list[Event]:
         events += [(end, self._marks[qubit][1]) for qubit, end in relaxing.items()]
@@ -57,31 +35,23 @@ class Timetable:
     ) -> list[Event]:
         """`clock` has when each qubit and bit is free, and `relaxing` when each run of delays ends so far."""
         events: list[Event] = []
-        for op in ops:
+        for start, end, op in self.spans(ops, clock, origin):
             name, qubits = op.name, op.qubits
-            start = clock.get(qubits[0], origin)
             if name == "rz":
                 events.append((start, op))
                 continue
-            wires: Sequence[object] = qubits
-            if op.bits:
-                wires = [*qubits, *(bit for inner in with_bits([op]) for bit in inner.bits)]
-            if len(wires) > 1:
-                start = max([clock.get(wire, origin) for wire in wires])
-            length = self.length(op)
+            idles = name in ("delay", "stall")
             for qubit in qubits:
-                if qubit in relaxing and (name not in ("delay", "barrier") or relaxing[qubit] < start):
+                if qubit in relaxing and (not (idles or name == "barrier") or relaxing[qubit] < start):
                     events.append((relaxing.pop(qubit), self._marks[qubit][1]))
-            if name == "delay":
+            if idles:
                 if qubits[0] not in relaxing:
                     events.append((start, self._marks[qubits[0]][0]))
-                relaxing[qubits[0]] = start + length
-            else:
-                events.append((start if op.bits else start + length / 2, op))
-            for wire in wires:
-                clock[wire] = start + length
-            if op.branches:
-                clock |= dict.fromkeys(op.bits, start)  # Others may read them meanwhile.
+                relaxing[qubits[0]] = end
+                continue
+            events.append((start if op.bits else (start + end) / 2, op))
+            if name in RESETS or (op.bits and not op.branches):
+                events.append(((start + end) / 2, Op("readout", qubits, (end - start,) if op.bits else ())))
         return events
 
     def aligned(self, circuits: Sequence[list[Op]]) -> list[tuple[float, list[Event]]] | None:

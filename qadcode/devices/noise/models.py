@@ -19,6 +19,9 @@ from qadcode.units import (
     parse_time,
 )
 
+INITIAL, AFTER_READING = 1, 2
+"""Mark the resets that are no instruction: the start of a shot, and the end of a `measure_reset`."""
+
 _MARKERS = {(1, "us"), (1, "dt")}
 """The delay that marks damping in an experiment, as built and as QPY brings it back."""
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from qadcode.devices.model import Device
+from qadcode.devices.readers.profile_schema import _angle as parse_angle
 from qadcode.errors import InputError
 from qadcode.units import parse_frequency, parse_time
 
@@ -16,7 +17,12 @@ _QUBIT_TERMS = {
     "reset_error": "reset error",
     "init_error": "preparation error",
     "thermal_population": "thermal population",
+    "readout_decay": "decay during readout",
+    "readout_phase": "readout phase",
+    "readout_dephasing": "readout dephasing",
 }
+
+_NAMES = {"zz": "ZZ", **_QUBIT_TERMS, "latency": "feed-forward latency", "cz_error_factor": "excess CZ error"}
 
 
 class NoiseTerms(BaseModel):
@@ -32,7 +38,7 @@ class NoiseTerms(BaseModel):
     asymmetric_readout: bool = False
     """Use the calibration's two readout errors, and not their mean."""
     latency: float = 0.0
-    """How long every qubit idles before a conditional."""
+    """The time from the end of a measurement until a conditional can use its result."""
     thermal_population: Annotated[float, Field(ge=0, le=0.5)] = 0.0
     """The population of |1> that qubits relax towards."""
     detuning: float | dict[int, float] = 0.0
@@ -47,6 +53,14 @@ class NoiseTerms(BaseModel):
     """Under `zz`, whether a qubit is driven midway between its frequencies, or as if neighbours were |0>."""
     over_rotation: Annotated[float, Field(ge=-0.5, le=0.5)] = 0.0
     """The fraction by which every one-qubit pulse turns too far."""
+    readout_decay: Annotated[float, Field(ge=0)] = 0.0
+    """How fast a qubit decays while it is read, over its idle rate."""
+    readout_phase: float = 0.0
+    """How far a qubit turns for each readout or reset within two couplings: radians, or text as "2deg"."""
+    readout_dephasing: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The share of its coherence that a qubit loses for each readout or reset of a neighbour."""
+    cz_error_factor: Annotated[float, Field(ge=0)] = 1.0
+    """The error of every two-qubit gate, over its calibrated error."""
 
     def __init__(self, **terms: Any) -> None:
         given = {k: v for k, v in terms.items() if v is not None or k not in NoiseTerms.model_fields}
@@ -68,6 +82,11 @@ class NoiseTerms(BaseModel):
         if isinstance(value, dict):
             return {qubit: parse_frequency(each, "it") for qubit, each in value.items()}
         return parse_frequency(value, "it")
+
+    @field_validator("readout_phase", mode="before")
+    @classmethod
+    def _radians(cls, value: Any) -> Any:
+        return parse_angle(value) if isinstance(value, str) and value.strip() != "0" else value
 
     @property
     def coherent(self) -> bool:
@@ -107,6 +126,9 @@ def folded(device: Device, terms: NoiseTerms, *, blank: bool = False) -> Device:
     if "zz" in given:
         update = {"zz": None if blank else terms.zz, "zz_signed": True, "zz_uncertainty": None}
         changes["couplers"] = tuple(coupler.model_copy(update=update) for coupler in device.couplers)
+    if "cz_error_factor" in given and not blank:
+        couplers = changes.get("couplers", device.couplers)
+        changes["couplers"] = tuple(coupler.with_error_factor(terms.cz_error_factor) for coupler in couplers)
     if "latency" in given:
         changes["latency"] = None if blank else terms.latency
     return device.with_fields(**changes)
@@ -131,8 +153,12 @@ def summary(
     found |= {field: [getattr(qubit, field) for qubit in used.values()] for field in _QUBIT_TERMS}
     found["init_error"] = [q.reset_error if q.init_error is None else q.init_error for q in used.values()]
     found["latency"] = [chip.latency] if chip.has_if_else else []
+    gates = {coupler for qubit in used for coupler in chip.links[qubit].values()}
+    found["cz_error_factor"] = [
+        None if each.calibrated_error is None else each.error - each.calibrated_error for each in gates
+    ]
     had, lacked, off, unknown = [], [], [], []
-    for field, name in {"zz": "ZZ", **_QUBIT_TERMS, "latency": "feed-forward latency"}.items():
+    for field, name in _NAMES.items():
         values = found[field]
         stated = sum(value is not None for value in values)
         if any(values):
@@ -145,7 +171,7 @@ def summary(
         elif values and not stated:
             unknown.append(name)
         if 0 < stated < len(values):
-            things = "couplers" if field == "zz" else "qubits"
+            things = "couplers" if field in ("zz", "cz_error_factor") else "qubits"
             lacked.append(f"{name} is known for only {stated} of {len(values)} {things}")
     had += ["asymmetric readout"] * terms.asymmetric_readout + ["over-rotation"] * bool(terms.over_rotation)
     if off:

@@ -7,12 +7,23 @@ from functools import lru_cache
 import numpy as np
 from qiskit.synthesis import OneQubitEulerDecomposer
 
-from qadcode.circuits.program import MEASUREMENTS, RESETS, Complex, Op, gate_matrix
+from qadcode.circuits.program import MEASUREMENTS, RESETS, Complex, Op, gate_matrix, with_bits
 from qadcode.devices.model import Coupler, Device, Operation
 from qadcode.errors import InputError
 from qadcode.units import SECONDS
 
 Pulses = tuple[tuple[str, tuple[float, ...]], ...]
+Span = tuple[float, float, Op]
+Clock = dict[object, float]
+
+MEASURED_LATENCY = 0.45e-6
+"""On IBM's Heron processors, the time from the end of a measurement until a conditional can use it."""
+CONDITIONAL_TIME = 0.07e-6
+"""What each conditional adds there. A device with a shorter latency takes only that long."""
+
+_GRID = 2.0**20
+"""Durations are multiples of dt over this, so that a shift in time changes no digit of a difference."""
+_KEPT_TIMETABLES = 16
 
 IDENTITY = np.eye(2, dtype=complex)
 HADAMARD = gate_matrix("h", ())
@@ -62,35 +73,104 @@ def to_ticks(device: Device, seconds: float) -> int:
     return math.ceil(seconds / (device.timing.dt * step) - 1e-6) * step
 
 
+def with_measured_latency(device: Device) -> Device:
+    """The device as hardware is planned for: with IBM's latency of feed-forward, unless it states one."""
+    return device.with_fields(latency=MEASURED_LATENCY) if device.latency is None else device
+
+
+class Timetable:
+    """When operations run on a device, in dt, if each begins as soon as it can.
+
+    Feed-forward has IBM's timing. A result can be used a latency after its measurement ends, so a delay hides
+    that time. A conditional then takes a little time of its own, and as long as its longer branch. Qubits
+    outside it go on meanwhile.
+    """
+
+    def __init__(self, device: Device) -> None:
+        self.device = device
+        self.latency = to_ticks(device, device.latency or 0.0)
+        self.overhead = min(self.latency, to_ticks(device, CONDITIONAL_TIME))
+        self._lengths: dict[object, float] = {}
+
+    def length(self, op: Op) -> float:
+        """Of a conditional, that of its longer branch."""
+        name = op.name
+        if name == "delay":
+            if op.unit == "dt":
+                return op.params[0]
+            return round(op.params[0] * SECONDS.get(op.unit, 1e-12) / self.device.timing.dt * _GRID) / _GRID
+        if op.branches:
+            return max(map(self.end, op.branches))
+        found = self._lengths.get(key := (name, op.qubits))
+        if found is None:
+            seconds = 0.0 if name in ("rz", "barrier") else calibration_of(self.device, *key).duration
+            found = self._lengths[key] = to_ticks(self.device, seconds)
+        return found
+
+    def end(self, ops: Sequence[Op]) -> float:
+        return max([end for _, end, _ in self.spans(ops)], default=0.0)
+
+    def spans(self, ops: Sequence[Op], clock: Clock | None = None, origin: float = 0.0) -> list[Span]:
+        """Each operation with its start and end. `clock` has when each qubit and bit is free, and moves on.
+
+        Once feed-forward has taken time that the circuit does not show, each idle period is a `stall`.
+        """
+        clock = {} if clock is None else clock
+        spans: list[Span] = []
+        for op in ops:
+            qubits = op.qubits
+            start = clock.get(qubits[0], origin)
+            if op.name == "rz":
+                spans.append((start, start, op))
+                continue
+            if len(qubits) == 1 and not op.bits:
+                end = clock[qubits[0]] = start + self.length(op)
+                spans.append((start, end, op))
+                continue
+            written = [inner.bits[0] for inner in with_bits([op]) if not inner.branches] if op.bits else []
+            start = max([clock.get(wire, origin) for wire in (*qubits, *written)])
+            if op.branches:
+                start = max(start, *(clock.get(("arrival", bit), origin) for bit in op.bits)) + self.overhead
+                clock |= {bit: max(start, clock.get(bit, origin)) for bit in op.bits}
+                if self.latency or len(set(map(self.end, op.branches))) > 1:
+                    clock["stalled"] = origin
+            if "stalled" in clock:
+                idle = ((clock.get(qubit, origin), qubit) for qubit in qubits)
+                spans += [(since, start, Op("stall", (qubit,))) for since, qubit in idle if since < start]
+            end = start + self.length(op)
+            spans.append((start, end, op))
+            for qubit in qubits:
+                clock[qubit] = end
+            for bit in written:
+                clock[bit], clock["arrival", bit] = end, end + self.latency
+        return spans
+
+
+_TIMETABLES: dict[int, Timetable] = {}
+
+
+def timetable(device: Device) -> Timetable:
+    """Those of the last few devices are kept, with the lengths that they have looked up."""
+    if id(device) not in _TIMETABLES:
+        if len(_TIMETABLES) >= _KEPT_TIMETABLES:
+            _TIMETABLES.clear()
+        _TIMETABLES[id(device)] = Timetable(device)
+    return _TIMETABLES[id(device)]
+
+
 def seconds_of(device: Device, op: Op) -> float:
     """How long an operation takes. A conditional counts as its longer branch."""
-    if op.name == "delay":
-        return op.params[0] * (device.timing.dt if op.unit == "dt" else SECONDS.get(op.unit, 1e-12))
-    if op.name in ("rz", "barrier"):
-        return 0.0
-    if op.branches:
-        return max(duration(device, branch) for branch in op.branches)
-    return to_ticks(device, calibration_of(device, op.name, op.qubits).duration) * device.timing.dt
+    if op.name == "delay" and op.unit != "dt":
+        return op.params[0] * SECONDS.get(op.unit, 1e-12)
+    return timetable(device).length(op) * device.timing.dt
 
 
-def timed(device: Device, ops: Sequence[Op], *, longest: bool = False) -> list[tuple[float, float, Op]]:
-    """Each operation with its start and end, when it begins as soon as its qubits are free.
-
-    A conditional counts as its shorter branch, as it does in a schedule, or else as its `longest`.
-    """
-    clock: dict[int, float] = {}
-    result = []
-    for op in ops:
-        start = max(clock.get(qubit, 0.0) for qubit in op.qubits)
-        if op.branches and not longest:
-            end = start + min(duration(device, branch) for branch in op.branches)
-        else:
-            end = start + seconds_of(device, op)
-        clock |= dict.fromkeys(op.qubits, end)
-        result.append((start, end, op))
-    return result
+def timed(device: Device, ops: Sequence[Op]) -> list[Span]:
+    """Each operation with its start and end in seconds: see `Timetable`."""
+    dt, spans = device.timing.dt, timetable(device).spans(ops)
+    return [(start * dt, end * dt, op) for start, end, op in spans if op.name != "stall"]
 
 
 def duration(device: Device, ops: Sequence[Op]) -> float:
-    """The longest that the operations can take, without any latency of feed-forward."""
-    return max((end for _, end, _ in timed(device, ops, longest=True)), default=0.0)
+    """How many seconds the operations take, feed-forward included."""
+    return timetable(device).end(ops) * device.timing.dt

@@ -1,13 +1,12 @@
 """From gates and waits to what hardware accepts, with the storage time shared among the waits."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from qadcode.circuits.program import Op, Program
 from qadcode.devices.model import DEAD_ERROR, Device
 from qadcode.devices.scheduling.decoupling import Decoupling
-from qadcode.devices.scheduling.native import to_ticks
+from qadcode.devices.scheduling.native import to_ticks, with_measured_latency
 from qadcode.devices.scheduling.timeline import Timeline
 from qadcode.errors import InputError
 from qadcode.units import format_time
@@ -31,7 +30,7 @@ def _lay_out(
     Returns the time between the waits, and what was left. All are in dt.
     """
     device, timing, waits = timeline.device, timeline.device.timing, _waits(ops)
-    began, before, waited, spent = 0, 0.0, 0, 0
+    began, waited, spent = 0, 0, 0
     for index, op in enumerate(ops):
         if op.name != "wait":
             timeline.add(op)
@@ -41,8 +40,8 @@ def _lay_out(
             timeline.meet((qubit,))
         start = timeline.meet(op.qubits)
         if index == waits[0]:
-            began, before = start, timeline.stalled
-        spent = start - began + math.floor((timeline.stalled - before) / timing.step + 1e-6) * timing.step
+            began = start
+        spent = start - began
         if index == waits[-1]:
             ticks = max(total - spent, 0)
         else:
@@ -58,8 +57,8 @@ def _lay_out(
     return spent - waited, total - spent
 
 
-def _balanced(head: Timeline, ops: Sequence[Op], total: int, decoupling: Decoupling) -> Timeline:
-    """The timeline on which every wait has its share.
+def store(head: Timeline, ops: Sequence[Op], time: float, decoupling: Decoupling) -> Timeline:
+    """`head` and then `ops`, in which every wait has its share of `time`.
 
     Work on other qubits hides behind a long wait and sticks out of a short one. So the time between the
     waits is found by trial, from long waits down.
@@ -69,7 +68,7 @@ def _balanced(head: Timeline, ops: Sequence[Op], total: int, decoupling: Decoupl
         timeline = head.moved(0, [*head.ops])
         return timeline, *_lay_out(timeline, ops, total, busy, decoupling)
 
-    timing = head.device.timing
+    timing, total = head.device.timing, to_ticks(head.device, time)
     busy = attempt(total, 0, Decoupling())[1] if len(_waits(ops)) > 1 else 0
     for _ in range(_ATTEMPTS):
         if busy > total:
@@ -89,7 +88,8 @@ def _balanced(head: Timeline, ops: Sequence[Op], total: int, decoupling: Decoupl
     return attempt(total, busy, decoupling)[0]
 
 
-def _with_fast_measure(program: Program, device: Device) -> Program:
+def with_fast_measure(program: Program, device: Device) -> Program:
+    """With `measure_2` and `reset_2` in the middle of the circuit, where the device has them."""
     ops, last_wait = list(program.ops), _waits(program.ops)[-1]
     read = {bit for op in ops if op.branches for bit in op.bits}
     for index, op in enumerate(ops):
@@ -101,7 +101,7 @@ def _with_fast_measure(program: Program, device: Device) -> Program:
 
 
 def _together(
-    programs: Sequence[Program], device: Device, total: int, decoupling: Decoupling
+    programs: Sequence[Program], device: Device, time: float, decoupling: Decoupling
 ) -> list[Timeline] | None:
     """Lay out what the programs have in common only once. None if that would change any of them.
 
@@ -135,7 +135,9 @@ def _together(
         return None
     ends = [max(head.clock.values()) for head in heads]
     first = heads[ends.index(min(ends))]
-    whole = _balanced(first, ops[joined + 1 : stop], total, decoupling)
+    whole = store(first, ops[joined + 1 : stop], time, decoupling)
+    if whole.ops[: len(first.ops)] != first.ops:
+        return None
     middle = whole.ops[len(first.ops) :]
     late = [
         next(i for i, op in enumerate(middle) if qubit in op.qubits)
@@ -166,17 +168,16 @@ def schedule(
     """Make programs native, with `time` seconds from the start of the first wait to the end of the last.
 
     So the first encoding and the last decoding come on top of the storage time. The programs differ only
-    before and after that span. A latency that the device states counts as storage. With `fast_measure`,
-    mid-circuit measurements and resets use the device's `measure_2` and `reset_2`.
+    before and after that span. Feed-forward counts as storage, with the latency that the device states.
+    `fast_measure` is for hardware: mid-circuit measurements and resets use the device's `measure_2` and
+    `reset_2`, and a device that states no latency gets the measured one.
     """
     if fast_measure:
-        programs = [_with_fast_measure(program, device) for program in programs]
-    total = to_ticks(device, time)
-    timelines = _together(programs, device, total, decoupling) if len(programs) > 1 else None
+        device = with_measured_latency(device)
+        programs = [with_fast_measure(program, device) for program in programs]
+    timelines = _together(programs, device, time, decoupling) if len(programs) > 1 else None
     if timelines is None:
-        timelines = [
-            _balanced(Timeline(device, each.qubits), each.ops, total, decoupling) for each in programs
-        ]
+        timelines = [store(Timeline(device, each.qubits), each.ops, time, decoupling) for each in programs]
     for timeline in timelines:
         # All qubits end together, so that a scheduler that works backwards from the end moves nothing.
         timeline.pending.clear()

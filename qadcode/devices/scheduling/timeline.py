@@ -3,8 +3,9 @@
 Everything happens as soon as it can, so flags are read before they decay. The exception is a qubit that is
 still in |0>, where it is safest: it gets its pulses at the last moment.
 
-Each qubit's frame is tracked. A pulse counts as instantaneous at its midpoint, as in the noise model, and an
-RZ before it undoes the phase 2πδt that the device's detuning has added since the pulse before.
+Each qubit's frame is tracked. A pulse counts as instantaneous at its midpoint, as in the noise model, and so
+does a readout. An RZ before a pulse undoes what the device's detuning and the readouts nearby have added to
+the qubit's phase since the pulse before.
 """
 
 import copy
@@ -15,18 +16,11 @@ from typing import Self
 from qadcode.circuits.program import RESETS, Bit, Complex, Op, gate_matrix, is_flag
 from qadcode.devices.model import Device
 from qadcode.devices.scheduling.decoupling import Decoupling, colouring
-from qadcode.devices.scheduling.native import (
-    CZ_FROM,
-    HADAMARD,
-    IDENTITY,
-    calibration_of,
-    pulses_for,
-    to_ticks,
-)
+from qadcode.devices.scheduling.native import CZ_FROM, HADAMARD, IDENTITY, pulses_for, timetable
 from qadcode.errors import InputError
 
 _MAX_CYCLES = 10_000
-_TURNING = ("sx", "x", "ecr", "cx")
+TURNING = ("sx", "x", "ecr", "cx")
 """The native gates that do not commute with RZ."""
 
 
@@ -40,73 +34,98 @@ class Timeline:
         self.pending: dict[int, Complex] = {}
         self.fresh = set(fresh)
         self.in_use = frozenset(self.fresh)
-        self.stalled = 0.0
-        """The latency so far, in dt. It stops every clock, since the circuit holds no delay for it."""
-        self._owed: dict[int, float] = {}
-        """For each detuned qubit that may hold a superposition, the dt for which its phase is not undone."""
+        self._table = timetable(device)
+        self._settled: dict[int, float] = {}
+        """For each qubit that may hold a superposition, the moment up to which its phase is undone."""
+        self._readouts: dict[int, tuple[float, ...]] = {}
+        """For each qubit, the moments of the readouts that turn it, and that are not undone yet."""
         self._written: dict[Bit, int] = {}
-        self._lengths: dict[tuple[str, tuple[int, ...]], int] = {}
         self._gates: dict[object, tuple[tuple[Op, ...], int]] = {}
 
     def moved(self, ticks: int, ops: list[Op]) -> Self:
         """A copy that holds other operations, and has got as far so much later."""
         other = copy.copy(self)
-        other.ops, other.fresh, other.pending, other._owed = (
-            ops,
-            {*self.fresh},
-            {**self.pending},
-            {**self._owed},
-        )
+        other.ops, other.fresh, other.pending = ops, {*self.fresh}, {**self.pending}
         other.clock = {qubit: time + ticks for qubit, time in self.clock.items()}
+        other._settled = {qubit: time + ticks for qubit, time in self._settled.items()}
+        other._readouts = {qubit: tuple(t + ticks for t in own) for qubit, own in self._readouts.items()}
         other._written = {bit: time + ticks for bit, time in self._written.items()}
         return other
 
     def blank(self, fresh: Iterable[int] = ()) -> "Timeline":
         """An empty timeline that shares what this one has worked out about the device."""
         other = Timeline(self.device, fresh)
-        other._lengths, other._gates = self._lengths, self._gates
+        other._gates = self._gates
         return other
 
     def outlook(self) -> object:
         """All that decides what follows, but for a shift in time of the qubits that have begun."""
-        zero = max(self.clock.values(), default=0)
-        times = [{key: time - zero for key, time in each.items()} for each in (self.clock, self._written)]
-        return times, {qubit: each.tobytes() for qubit, each in self.pending.items()}, self.fresh, self._owed
+        now = self.moved(-max(self.clock.values(), default=0), [])
+        pending = {qubit: each.tobytes() for qubit, each in self.pending.items()}
+        return now.clock, now._settled, now._readouts, now._written, pending, self.fresh
 
-    def length(self, name: str, qubits: tuple[int, ...]) -> int:
-        if (name, qubits) not in self._lengths:
-            seconds = 0.0 if name == "rz" else calibration_of(self.device, name, qubits).duration
-            self._lengths[name, qubits] = to_ticks(self.device, seconds)
-        return self._lengths[name, qubits]
+    def length(self, op: Op) -> int:
+        return int(self._table.length(op))
 
     def emit(self, op: Op, ticks: int | None = None) -> None:
-        ticks = self.length(op.name, op.qubits) if ticks is None else ticks
+        ticks = self.length(op) if ticks is None else ticks
         for qubit in op.qubits:
-            self.clock[qubit] = self.clock.get(qubit, 0) + ticks
-            if op.name in _TURNING:
-                self._settle(qubit, ticks / 2)
-                self._track(qubit, ticks / 2)
-            elif op.bits or op.name in RESETS:
-                self._owed.pop(qubit, None)
-            elif qubit in self._owed:
-                self._owed[qubit] += ticks
+            start = self.clock.get(qubit, 0)
+            self.clock[qubit] = start + ticks
+            if op.name in TURNING:
+                self._settle(qubit, start + ticks / 2)
         self.ops.append(op)
 
-    def _track(self, qubit: int, owed: float = 0.0) -> None:
-        if self.device.qubits[qubit].detuning:
-            self._owed[qubit] = owed
+    def _settle(self, qubit: int, now: float) -> None:
+        """Undo the phase that the qubit has gained until `now`, and track it from then on."""
+        own, since, count = self.device.qubits[qubit], self._settled.get(qubit), 0
+        self._settled[qubit] = now
+        if qubit in self._readouts:
+            moments = self._readouts.pop(qubit)
+            if later := tuple(moment for moment in moments if moment > now):
+                self._readouts[qubit] = later
+            count = len(moments) - len(later)
+        if since is not None and (own.detuning or count):
+            angle = math.tau * (own.detuning or 0.0) * (now - since) * self.device.timing.dt
+            if angle := angle + count * (own.readout_phase or 0.0):
+                last = self.ops[-1] if self.ops else None
+                if last and last.name == "rz" and last.qubits[0] == qubit:
+                    angle += self.ops.pop().params[0]
+                self.ops.append(Op("rz", (qubit,), (math.remainder(angle, math.tau),)))
 
-    def _settle(self, qubit: int, ahead: float = 0.0) -> None:
-        """Undo the qubit's detuning up to `ahead` dt from now."""
-        if qubit in self._owed and (ticks := self._owed.pop(qubit) + ahead):
-            angle = math.tau * (self.device.qubits[qubit].detuning or 0.0) * ticks * self.device.timing.dt
-            if self.ops and self.ops[-1][:2] == ("rz", (qubit,)):
-                angle += self.ops.pop().params[0]
-            self.ops.append(Op("rz", (qubit,), (math.remainder(angle, math.tau),)))
+    def _read(self, op: Op) -> None:
+        """A measurement or a reset, which turns the qubits within two couplings."""
+        (read,) = op.qubits
+        self.emit(op)
+        self._settled.pop(read, None)
+        self._written |= dict.fromkeys(op.bits, self.clock[read])
+        moment = self.clock[read] - self.length(op) / 2
+        for qubit in self.device.within_two[read]:
+            own = self.device.qubits.get(qubit)
+            if own and own.readout_phase and (qubit in self.in_use or qubit in self.clock):
+                if (index := self._next_pulse(qubit, moment)) is None:
+                    self._readouts[qubit] = (*self._readouts.get(qubit, ()), moment)
+                else:
+                    self.ops.insert(index, Op("rz", (qubit,), (own.readout_phase,)))
+
+    def _next_pulse(self, qubit: int, moment: float) -> int | None:
+        """Where the qubit's first pulse or conditional after `moment` stands, if it is laid out already."""
+        found, end, index = None, self.clock.get(qubit, 0), len(self.ops)
+        while end > moment and index:
+            index -= 1
+            if qubit in (op := self.ops[index]).qubits:
+                length = self.length(op)
+                if (op.name in TURNING and end - length / 2 > moment) or (
+                    op.branches and end - length > moment
+                ):
+                    found = index
+                end -= length + self._table.overhead * bool(op.branches)
+        return found
 
     def idle_until(self, qubit: int, time: int) -> None:
         if gap := time - self.clock.get(qubit, 0):
-            self.emit(Op("delay", (qubit,), (gap,)), gap)
+            self.clock[qubit] = time
+            self.ops.append(Op("delay", (qubit,), (gap,)))
 
     def meet(self, qubits: Sequence[int], earliest: int = 0, *, measuring: bool = False) -> int:
         """Play the pending gates, and bring the qubits to the first time that every one can reach."""
@@ -119,12 +138,8 @@ class Timeline:
             if qubit in self.fresh:
                 self.fresh.remove(qubit)
                 self.idle_until(qubit, time - needs)
-            if self.device.qubits[qubit].detuning:
-                for op in pulses:
-                    self.emit(op)
-            elif pulses:
-                self.ops += pulses
-                self.clock[qubit] = self.clock.get(qubit, 0) + needs
+            for op in pulses:
+                self.emit(op)
             self.idle_until(qubit, time)
         return time
 
@@ -139,7 +154,7 @@ class Timeline:
             pulses = pulses[1:] if pulses and fresh and pulses[0][0] == "rz" else pulses
             pulses = pulses[:-1] if pulses and measuring and pulses[-1][0] == "rz" else pulses
             ops = tuple(Op(name, (qubit,), params) for name, params in pulses)
-            self._gates[key] = ops, sum(self.length(op.name, op.qubits) for op in ops)
+            self._gates[key] = ops, sum(map(self.length, ops))
         return self._gates[key]
 
     def turn(self, qubit: int, matrix: Complex) -> None:
@@ -157,10 +172,14 @@ class Timeline:
             if op.name in RESETS:
                 self.pending.pop(qubit, None)
             self.meet(op.qubits, measuring=True)
-            self.emit(op)
-            self._written |= dict.fromkeys(op.bits, self.clock[qubit])
+            self._read(op)
             if op.name in RESETS or is_flag(op.bits[0]):
                 self.fresh.add(qubit)
+        elif op.name == "barrier":
+            self.meet(op.qubits)
+            self.emit(op, 0)
+        elif op.name == "delay":
+            self.idle_until(qubit, self.meet(op.qubits) + int(op.params[0]))
         elif len(op.qubits) == 1:
             self.turn(qubit, gate_matrix(op.name, op.params))
         else:
@@ -180,37 +199,25 @@ class Timeline:
             self.turn(qubit, matrix)
 
     def _conditional(self, op: Op) -> None:
-        """Branches of one length give what follows one timing.
-
-        Where they are not padded, the schedule counts the shorter, so no shot stores for less than was asked.
-        Every qubit that holds something then joins the conditional, to idle as long as the branch does.
-        """
-        qubits = op.qubits
-        if not op.padded:
-            holding = (self.clock.keys() | self.pending.keys()) & self.in_use - self.fresh
-            qubits += tuple(sorted(holding.difference(qubits)))
-        self.meet(qubits, max(self._written.get(bit, 0) for bit in op.bits))
-        latency = (self.device.latency or 0.0) / self.device.timing.dt
-        self.stalled += latency
-        self._owed = {qubit: ticks + latency for qubit, ticks in self._owed.items()}
+        """Delays wait for the result, and make the branches equally long. Its own overhead has no delay."""
+        qubits, table = op.qubits, self._table
+        arrivals = [self._written[bit] + table.latency for bit in op.bits if bit in self._written]
+        start = self.meet(qubits, max(arrivals, default=0)) + table.overhead
         for qubit in qubits:
-            self._settle(qubit)
-        branches = [self.blank() for _ in op.branches]
+            self._settle(qubit, start)
+        branches, end = [self.blank() for _ in op.branches], 0
         for timeline, branch in zip(branches, op.branches, strict=True):
-            for qubit in qubits:
-                timeline._track(qubit)
+            timeline._settled = dict.fromkeys(qubits, 0)
             for inner in branch:
                 timeline.add(inner)
-        end = 0
-        while len(ends := {timeline.meet(qubits, end) for timeline in branches}) > 1 and op.padded:
+        while len(ends := {timeline.meet(qubits, end) for timeline in branches}) > 1:
             end = max(ends)
-        for timeline in branches:
-            for qubit in qubits:
-                timeline._settle(qubit)
-        scheduled = tuple(tuple(timeline.ops) for timeline in branches)
-        self.emit(op._replace(qubits=qubits, branches=scheduled), min(ends))
+        (end,) = ends
         for qubit in qubits:
-            self._track(qubit)
+            for timeline in branches:
+                timeline._settle(qubit, end)
+            self.clock[qubit] = self._settled[qubit] = start + end
+        self.ops.append(op._replace(branches=tuple(tuple(timeline.ops) for timeline in branches)))
 
     def decouple(self, qubits: Sequence[int], start: int, end: int, decoupling: Decoupling) -> None:
         """Pulse `qubits` between two times. A wait that is too short for the pulses gets none."""
@@ -222,11 +229,11 @@ class Timeline:
             raise InputError(
                 f"A wait holds at most {_MAX_CYCLES:,} cycles of decoupling. Give a longer period."
             )
-        widest = max(self.length("x", (qubit,)) for qubit in qubits) + timing.min_length + timing.step
+        widest = max(self.length(Op("x", (qubit,))) for qubit in qubits) + timing.min_length + timing.step
         if not cycles or (end - start) / cycles < 8 * count * widest:
             return
         for qubit in qubits:
-            width = self.length("x", (qubit,))
+            width = self.length(Op("x", (qubit,)))
             for cycle in range(cycles):
                 for place, axis in decoupling.cycle(colours.get(qubit, 0), count):
                     centre = (end - start) * (cycle + place) / cycles

@@ -47,8 +47,11 @@ def chance_of_one(build, device, **terms):
     build(circuit)
     circuit.measure(0, 0)
     noise = DeviceNoise(device, NoiseTerms(**terms))
-    chance = probabilities(circuit, noise).get("1", 0)
-    assert_sampled_from(sample(circuit, noise, shots=2000, seed=1).get("1", 0), 2000, chance)
+    chance, count = (
+        sum(value for key, value in found.items() if key.endswith("1"))
+        for found in (probabilities(circuit, noise), sample(circuit, noise, shots=2000, seed=1))
+    )
+    assert_sampled_from(count, 2000, chance)
     return chance
 
 
@@ -178,14 +181,43 @@ def test_asymmetric_readout():
         chance_of_one(lambda c: None, toy_device(LINE), asymmetric_readout=True)
 
 
-def test_latency_passes_even_if_the_branch_is_skipped():
+@pytest.mark.parametrize(
+    ("conditionals", "hidden", "inside", "waited"),
+    [(1, 0, True, 10.07), (3, 0, True, 10.21), (1, 6, True, 10.07), (1, 14, True, 14.07), (1, 0, False, 0)],
+)
+def test_a_result_arrives_once_and_holds_up_only_the_conditionals_qubits(
+    conditionals, hidden, inside, waited
+):
+    def build(circuit):
+        circuit.add_register(bit := ClassicalRegister(1))
+        circuit.x(0)
+        circuit.measure(1, bit)
+        circuit.delay(hidden, 0, "us")
+        for _ in range(conditionals):
+            with circuit.if_test((bit, 1)):
+                circuit.rz(1.0, 0 if inside else 2)
+
+    found = chance_of_one(build, toy_device(LINE, t1=10e-6), latency="10us")
+    assert found == pytest.approx(math.exp(-waited / 10), abs=1.5e-3)
+
+
+def test_a_skipped_branch_takes_as_long_as_the_other():
     def build(circuit):
         circuit.x(0)
         with circuit.if_test((0, 1)):
-            circuit.x(1)
+            circuit.delay(10, 0, "us")
 
-    found = chance_of_one(build, toy_device(LINE, t1=10e-6), latency="10us")
-    assert found == pytest.approx(math.exp(-1), abs=1e-3)
+    assert chance_of_one(build, toy_device(LINE, t1=10e-6)) == pytest.approx(math.exp(-1), abs=1e-3)
+
+
+def test_a_cz_error_factor_scales_the_calibrated_error():
+    def build(circuit):
+        for _ in range(10):
+            circuit.cz(0, 1)
+
+    kept = (1 - 1.5 * 0.02 * 4 / 3) ** 10
+    found = chance_of_one(build, toy_device(LINE, error=0.02), cz_error_factor=1.5)
+    assert found == pytest.approx((1 - kept * (1 - 2 * 0.02)) / 2, abs=1e-6)
 
 
 def test_the_faster_measurement_has_its_own_error_on_aer_too():
@@ -207,6 +239,7 @@ def test_both_backends_agree_with_every_term_at_once(protocol):
     terms = {"reset_error": 0.02, "asymmetric_readout": True, "latency": "1us", "thermal_population": 0.03}
     terms |= {"detuning": {1: "3kHz"}, "zz": "8kHz", "over_rotation": 0.01}
     terms |= {"detuning_spread": "2kHz", "parity_beat": "1kHz"}
+    terms |= {"readout_decay": 1.5, "readout_phase": "10deg", "readout_dephasing": 0.02}
     options = {"protocol": protocol, "rounds": 2, "qubits": [1, 2, 3, 0], "states": "+", "min_success": 0}
     options |= {
         "dd": "xx",
@@ -228,7 +261,10 @@ def test_a_gate_that_the_device_lacks_never_runs_without_noise(build):
         chance_of_one(build, toy_device(LINE))
 
 
-@pytest.mark.parametrize("terms", [{"zz": "30"}, {"reset_error": 2}, {"latancy": 1}, {"detuning": math.nan}])
+@pytest.mark.parametrize(
+    "terms",
+    [{"zz": "30"}, {"reset_error": 2}, {"latancy": 1}, {"detuning": math.nan}, {"readout_phase": "2"}],
+)
 def test_bad_terms_are_named(terms):
     with pytest.raises(InputError, match=next(iter(terms))):
         NoiseTerms(**terms)

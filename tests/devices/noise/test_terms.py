@@ -49,10 +49,14 @@ def test_the_summary_names_what_acts_and_why_the_rest_does_not():
     assert lacked == (
         "ZZ is known for only 1 of 2 couplers",
         "an option turns off reset error and preparation error",
-        "nothing is known of parity beat or thermal population",
+        "nothing is known of parity beat, thermal population, decay during readout, readout phase, "
+        "readout dephasing or excess CZ error",
     )
     assert DeviceNoise(DEVICE).summary([2])[1][0] == "this calibration reports no ZZ for these qubits"
     assert DeviceNoise(PLAIN).summary([2])[1][0] == "this calibration reports no ZZ"
+    terms = _noise(readout_decay=1.3, readout_phase="2deg", readout_dephasing=0.01, cz_error_factor=1.2)
+    had = ("decay during readout", "readout phase", "readout dephasing", "excess CZ error")
+    assert DeviceNoise(toy_device(error=0.01), terms).summary()[0] == had
     assert DeviceNoise(PLAIN, NoiseTerms(zz="1kHz")).summary()[0] == ("ZZ",)
 
 
