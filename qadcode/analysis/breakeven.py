@@ -5,10 +5,11 @@ from typing import Literal
 
 from qadcode.analysis.estimates import Estimate, Interval, around, combine
 from qadcode.analysis.estimates import Measured as Measured
+from qadcode.analysis.headlines import CLASSICAL_HIT_RATE
 
 Verdict = Literal["above", "below", "not resolved"]
 
-CLASSICAL_FIDELITY = 2 / 3
+CLASSICAL_FIDELITY = float(CLASSICAL_HIT_RATE)
 """The six-state mean that measuring and preparing again reaches."""
 _TIE = 1e-9
 _LEAST_SIGNAL = 0.05
@@ -30,6 +31,13 @@ def break_even(ours: Measured, theirs: Measured) -> Verdict | None:
     if standing == "above" and ours[1] and ours[1][0] <= CLASSICAL_FIDELITY:
         return "not resolved"
     return standing
+
+
+def standings(ours: Estimate, theirs: Estimate) -> tuple[Verdict, Verdict]:
+    """The verdicts on fidelity and on success probability. Only to be above in both is to be better."""
+    fidelities = [(each.fidelity or 0.0, each.fidelity_interval) for each in (ours, theirs)]
+    successes = [(each.success_probability, each.success_interval) for each in (ours, theirs)]
+    return verdict(*fidelities), verdict(*successes)
 
 
 def _has_signal(part: Estimate) -> bool:

@@ -1,7 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help answers at once."""
 
 import gc
-import io
 import sys
 import warnings
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from qadcode import __version__
 from qadcode.cli import characterise, frontier, hardware, memory, project, run, stored, theory
 from qadcode.cli.groups import with_groups
 from qadcode.cli.help import SectionedGroup
+from qadcode.cli.output import spell_missing_symbols
 from qadcode.cli.repeats import Command
 from qadcode.errors import InputError, QadcodeError
 
@@ -66,9 +66,7 @@ def _root(
 def main() -> None:
     # Circuits are many small objects, and each full collection walks all of Qiskit: a sixth of a run's time.
     gc.set_threshold(50_000, 20, 100)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A terminal that lacks γ or µ must not cost a result.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    spell_missing_symbols()
     warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
     try:
         app(prog_name="qadcode")

@@ -1,5 +1,6 @@
 """Showing results and progress."""
 
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -11,12 +12,13 @@ from rich.progress import Progress, TimeElapsedColumn
 from qadcode.cli.output import note, print_json, print_table, say, say_wrapped
 from qadcode.files import check_writable, csv_text, write_file
 from qadcode.runs.results.result import Result
+from qadcode.text.answer import answer_lines, answer_paragraphs, answer_table
 from qadcode.text.cells import Table
 from qadcode.text.details import detail_tables
-from qadcode.text.frontier import advice_lines, frontier_document, frontier_table
-from qadcode.text.names import design, noise_line, run_names
+from qadcode.text.frontier import frontier_document, frontier_table
+from qadcode.text.names import design, noise_line, run_names, short_title
+from qadcode.text.ranking import ranking_of_runs
 from qadcode.text.tables import comparison_table, narrowed, points_table
-from qadcode.text.verdict import verdict_lines
 
 
 @contextmanager
@@ -29,44 +31,61 @@ def _writing(csv: Path | None, rows: Callable[[], Sequence[dict[str, Any]]]) -> 
             write_file(csv, csv_text(rows()))
 
 
-def _heading(result: Result, name: str = "") -> None:
-    say_wrapped(*filter(None, [f"{name}{result.title}: {design(result)}", noise_line(result)]))
-
-
-def _tables(tables: Sequence[Table]) -> None:
+def _tables(*tables: Table) -> None:
     for table in tables:
         if table.rows:
             say("")
             print_table(*table)
 
 
-def _verdict(*lines: str) -> None:
-    if lines:
+def _paragraphs(*paragraphs: Sequence[str]) -> None:
+    for lines in filter(None, paragraphs):
         say("")
-    for line in lines:  # An indented line is a command, which must stay whole to be copied.
-        (say if line.startswith("  ") else say_wrapped)(line)
+        for line in lines:  # An indented line is a command, which must stay whole to be copied.
+            (say if line.startswith("  ") else say_wrapped)(line)
+
+
+def _print_answer(result: Result) -> None:
+    say_wrapped(short_title(result))
+    _paragraphs(answer_lines(result))
+    _tables(answer_table(result))
+    ran = "" if result.kind == "frontier" else f"Ran {design(result, brief=True)}."
+    _paragraphs([line for line in (ran, noise_line(result), _rest([result])) if line])
+
+
+def _print_details(result: Result) -> None:
+    say_wrapped(*filter(None, [f"{result.title}: {design(result)}", noise_line(result)]))
+    _paragraphs(*answer_paragraphs(result))
+    if result.kind == "frontier":
+        _tables(frontier_table(result))
+    else:
+        _tables(answer_table(result), *narrowed(points_table(result, every_state=True)))
+    _tables(*detail_tables(result))
+
+
+def _rest(results: Sequence[Result]) -> str:
+    """Where the rest is. A folder's name stands once, since it may be long."""
+    if len(results) > 1 or not results[0].folder:
+        return "The rest: add --details for every table, or use `qadcode plot` and `qadcode report`."
+    return f"The rest: qadcode show {shlex.quote(str(results[0].folder))} --details (or plot, or report)"
 
 
 def show(result: Result, *, as_json: bool, csv: Path | None = None, details: bool = False) -> None:
+    """Print the answer with one table, or with `details` everything. Notes go to stderr."""
     with _writing(csv, result.rows):
-        frontier = result.kind == "frontier"
         if as_json:
-            print_json(frontier_document(result) if frontier else result.to_dict())
-        elif frontier:
-            _heading(result)
-            _tables([frontier_table(result), *detail_tables(result)])
-            _verdict(*advice_lines(result))
+            print_json(frontier_document(result) if result.kind == "frontier" else result.to_dict())
         else:
-            _heading(result)
-            _tables([*narrowed(points_table(result, every_state=details)), *detail_tables(result)])
-            _verdict(*verdict_lines(result))
+            (_print_details if details else _print_answer)(result)
         for line in result.notes:
             note(f"Note: {line}")
         if result.folder:
             note(f"Stored in {result.folder}" + ("" if result.seed is None else f", with seed {result.seed}"))
 
 
-def compare(results: Sequence[Result], *, as_json: bool, csv: Path | None = None) -> None:
+def compare(
+    results: Sequence[Result], *, as_json: bool, csv: Path | None = None, details: bool = False
+) -> None:
     """Several runs beside each other. Every point and row names its run."""
     named = dict(zip(run_names(results), results, strict=True))
     with _writing(csv, lambda: [{"run": name} | row for name, each in named.items() for row in each.rows()]):
@@ -74,13 +93,18 @@ def compare(results: Sequence[Result], *, as_json: bool, csv: Path | None = None
             runs: list[dict[str, Any]] = [{"run": name} | result.to_dict() for name, result in named.items()]
             points = [{"run": run["run"]} | point for run in runs for point in run["points"]]
             print_json({"points": points, "runs": runs})
+        elif details:
+            for name, result in named.items():
+                say_wrapped(*filter(None, [f"{name}: {result.title}: {design(result)}", noise_line(result)]))
+                _paragraphs(*answer_paragraphs(result), [""])
+            _tables(*narrowed(comparison_table(results)))
         else:
             for name, result in named.items():
-                _heading(result, f"{name}: ")
-            _tables(narrowed(comparison_table(results)))
-            for name, result in named.items():
-                if lines := verdict_lines(result):
-                    _verdict(f"{name}:", *lines)
+                say_wrapped(
+                    f"{name}: {short_title(result)}", *(f"  {line}" for line in answer_lines(result)[:1])
+                )
+            _tables(ranking_of_runs(results))
+            _paragraphs([_rest(results)])
         for name, result in named.items():
             for line in result.notes:
                 note(f"Note on {name}: {line}")

@@ -29,7 +29,11 @@ Times = Annotated[
 ]
 States = Annotated[
     list[str] | None,
-    Option(metavar="S", help="0, 1, +, -, +i, -i, or THETA,PHI in radians. Repeats.", show_default="all six"),
+    Option(
+        metavar="S",
+        help="0, 1, +, -, +i, -i, or THETA,PHI in radians. Repeats. On a device also bell, for a pair.",
+        show_default="all six",
+    ),
 ]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Makes the shots repeatable.", show_default="a new one")

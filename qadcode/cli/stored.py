@@ -82,8 +82,10 @@ def _notes(results: Sequence["Result"]) -> None:
             note(f"Note{f' on {result.folder}' if len(results) > 1 else ''}: {line}")
 
 
-def show(stored: Runs, csv: options.Csv = None, as_json: options.AsJson = False) -> None:
-    """Print every point of a stored run, or compare several. Either can be exported as CSV."""
+def show(
+    stored: Runs, details: options.Details = False, csv: options.Csv = None, as_json: options.AsJson = False
+) -> None:
+    """Print a stored run, or compare several."""
     from qadcode.cli import display
 
     if csv is None and (found := stored.characterisation()):
@@ -91,9 +93,9 @@ def show(stored: Runs, csv: options.Csv = None, as_json: options.AsJson = False)
 
         present(found, as_json=as_json)
     elif len(results := stored.results()) == 1:
-        display.show(results[0], as_json=as_json, csv=csv, details=True)
+        display.show(results[0], as_json=as_json, csv=csv, details=details)
     else:
-        display.compare(results, as_json=as_json, csv=csv)
+        display.compare(results, as_json=as_json, csv=csv, details=details)
 
 
 def plot(
@@ -104,7 +106,7 @@ def plot(
     ] = None,
     formats: options.Formats = None,
 ) -> None:
-    """Draw the figures of a stored run, or several runs together."""
+    """Draw the figures of a stored run, or of several."""
     from qadcode.cli.output import say
     from qadcode.plots import figures, plot_characterisation, save_figure
 
@@ -131,7 +133,7 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write a stored run, or several, as one self-contained HTML page."""
+    """Write a stored run, or several, as one HTML page."""
     from qadcode.cli.output import say
     from qadcode.plots import write_report
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from qadcode.devices.model import DEAD_ERROR, Device
-from qadcode.plots.curves import grouped_by
 from qadcode.plots.style import add_legend, new_figure, scheme_style
+from qadcode.runs.results.points import grouped_by
 from qadcode.runs.results.result import Result
 
 _MOST_NUMBERED = 30

@@ -9,12 +9,11 @@ from matplotlib.axes import Axes
 from qadcode.errors import InputError, unknown
 from qadcode.plots.style import run_style, scheme_style
 from qadcode.runs.results.frontier import Frontier
-from qadcode.runs.results.points import Point
+from qadcode.runs.results.points import Point, grouped_by, scheme_name
 from qadcode.runs.results.result import Result
 from qadcode.runs.results.verdicts import best_of
 from qadcode.runs.store.records import BARE, DUAL_RAIL
-from qadcode.states import AVERAGE
-from qadcode.text.names import ket, run_names, scheme_name
+from qadcode.text.names import run_names
 from qadcode.units import as_list
 
 Results = Result | Frontier | Iterable[Result | Frontier]
@@ -91,19 +90,6 @@ def all_points(*results: Result) -> list[Point]:
 
 def states_of(results: Sequence[Result]) -> list[str]:
     return list(dict.fromkeys(point.state for point in all_points(*results)))
-
-
-def state_name(points: Sequence[Point]) -> str:
-    """What the state of these points is called."""
-    several = points[0].state == AVERAGE and any(point.logical_qubits for point in points)
-    return "mean over all states" if several else ket(points[0].state)
-
-
-def grouped_by(points: Iterable[Point], *names: str) -> list[list[Point]]:
-    groups: dict[tuple[Any, ...], list[Point]] = {}
-    for point in points:
-        groups.setdefault(tuple(getattr(point, name) for name in names), []).append(point)
-    return list(groups.values())
 
 
 def sweep_axis(results: Sequence[Result]) -> tuple[str, list[float]]:

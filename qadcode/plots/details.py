@@ -16,11 +16,12 @@ from qadcode.plots.curves import (
     sweep_axis,
 )
 from qadcode.plots.style import add_legend, new_figure, scheme_style
+from qadcode.runs.results.points import scheme_name
 from qadcode.runs.results.result import Result
 from qadcode.runs.store.records import BARE
 from qadcode.states import AVERAGE
 from qadcode.text.cells import lifetime_text
-from qadcode.text.names import run_names, scheme_name
+from qadcode.text.names import run_names
 from qadcode.units import format_time
 
 _HATCHES = (None, "////", "....", "\\\\\\\\", "xxxx")

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.errors import InputError
 from qadcode.plots.captions import left_out
-from qadcode.plots.curves import Results, as_results, draw_points, grouped_by
+from qadcode.plots.curves import Results, as_results, draw_points
 from qadcode.plots.style import PAGE, add_legend, fitted, mark_classical_limit, new_figure, scheme_style
 from qadcode.runs.results.frontier import Frontier
+from qadcode.runs.results.points import grouped_by
 from qadcode.runs.results.result import Result
 from qadcode.runs.store.records import BARE
 from qadcode.text.names import run_names

@@ -17,7 +17,6 @@ from qadcode.plots.curves import (
     legend_style,
     name_runs,
     place,
-    state_name,
     sweep_axis,
 )
 from qadcode.plots.style import (
@@ -31,7 +30,7 @@ from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result
 from qadcode.runs.store.records import BARE
 from qadcode.states import AVERAGE, ENTANGLED
-from qadcode.text.names import ket, run_names
+from qadcode.text.names import ket, run_names, state_name
 
 _SMOOTH = 25
 """The points of a theory curve."""

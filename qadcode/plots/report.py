@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from qadcode.errors import InputError
 from qadcode.files import write_file
 from qadcode.plots.chip import chip_figure
-from qadcode.plots.curves import as_results, curves_of, state_name, states_of
+from qadcode.plots.curves import as_results, curves_of, states_of
 from qadcode.plots.details import budget_figure
 from qadcode.plots.gallery import figures
 from qadcode.plots.style import COLUMN, render
@@ -21,13 +21,13 @@ from qadcode.plots.timelines import gate_counts, timeline
 from qadcode.runs.results import perfect_gates
 from qadcode.runs.results.result import Result, load_run
 from qadcode.states import AVERAGE, ENTANGLED
+from qadcode.text.answer import answer_paragraphs, answer_table
 from qadcode.text.cells import Table
 from qadcode.text.commands import rerun_command
 from qadcode.text.details import detail_tables
-from qadcode.text.frontier import advice_lines, frontier_table
-from qadcode.text.names import design, noise_line, run_names
+from qadcode.text.frontier import frontier_table
+from qadcode.text.names import design, noise_line, run_names, state_name
 from qadcode.text.tables import comparison_table, points_table
-from qadcode.text.verdict import verdict_lines
 from qadcode.units import as_list
 
 Run = str | PathLike[str] | Result
@@ -105,18 +105,6 @@ def _beside_theory(result: Result) -> list[Table]:
     return [Table("Beside theory, and bare qubits under the same damping", columns, rows)] if rows else []
 
 
-def _verdicts(result: Result) -> list[list[str]]:
-    """The sentences of the verdict, or of a frontier's advice, in a paragraph for each code or purpose."""
-    frontier = result.kind == "frontier"
-    openings = ("For ", "With ") if frontier else tuple(f"{code} at " for code in result.codes)
-    paragraphs: list[list[str]] = []
-    for line in advice_lines(result) if frontier else verdict_lines(result):
-        if not paragraphs or line.startswith(openings):
-            paragraphs.append([])
-        paragraphs[-1].append(line)
-    return paragraphs
-
-
 def _section(result: Result, name: str | None) -> dict[str, Any]:
     """All about one run. Among several it has a `name`, and the figures that a comparison leaves out."""
     brief = frontier_table(result) if result.kind == "frontier" else points_table(result)
@@ -128,8 +116,9 @@ def _section(result: Result, name: str | None) -> dict[str, Any]:
         "run": result._run,
         "design": design(result),
         "noise": noise_line(result),
-        "verdicts": _verdicts(result),
+        "verdicts": answer_paragraphs(result),
         "images": _images(drawn),
+        "ranking": answer_table(result),
         "tables": [brief, *_beside_theory(result), *detail_tables(result)],
         "every_state": None if full == brief else full,
         "circuits": [] if result.kind == "frontier" else list(_circuits(result)),

@@ -6,6 +6,7 @@ from typing import Any
 
 from qadcode.runs.results.provenance import SEVERAL
 from qadcode.runs.store.records import StoredRun
+from qadcode.states import BELL, is_bell
 from qadcode.units import as_list
 
 _UNITS = dict.fromkeys(("time", "t1", "dd_period", "rep_delay", "latency"), (1e6, "us"))
@@ -35,6 +36,8 @@ def _flags(settings: Mapping[str, Any]) -> Iterator[str]:
 def command_line(command: str, settings: Mapping[str, Any]) -> str:
     """`settings` are as a run stores them, with any further options by their names in Python."""
     options = {name: value for name, value in settings.items() if name != "chip_fingerprint"}
+    if is_bell(options.get("states", ())):
+        options["states"] = BELL
     if (files := options.pop("code_files", None)) and "code" in options:
         options["code"] = [files.get(name, name) for name in as_list(options["code"])]
     return shlex.join(["qadcode", command, *_flags(options)])
@@ -45,7 +48,10 @@ def rerun_command(run: StoredRun) -> str:
     if pooled := run.settings.get("pooled"):
         mixed = any(outcome.calibration == SEVERAL for outcome in run.outcomes)
         return shlex.join(["qadcode", "show", "--pool", *["--across-calibrations"] * mixed, *pooled])
-    command = "submit" if "shots" in run.settings else run.kind
+    command = "submit" if run.submission or {"shots", "seconds"} & run.settings.keys() else run.kind
+    if run.source == "rehearsal":
+        settings = {name: value for name, value in run.settings.items() if name != "characterise"}
+        return command_line("rehearse", settings | {"seed": run.seed})
     ending: dict[str, dict[str, Any]] = {
         "exact": {} if run.kind == "frontier" else {"exact": True},
         "aer": {"shots": run.shots, "seed": run.seed},

@@ -1,14 +1,31 @@
 """The tables beneath a result's points: baselines, lifetimes, budgets and reference circuits."""
 
-import math
 from collections.abc import Sequence
 
-from qadcode.runs.results.lifetimes import CONTRASTS
 from qadcode.runs.results.result import Result
-from qadcode.states import AVERAGE
-from qadcode.text.cells import Table, lifetime_text, microseconds, qubit_list, standing, table_of
-from qadcode.text.names import pulses
+from qadcode.states import AVERAGE, BELL
+from qadcode.text.cells import (
+    Table,
+    least_success,
+    lifetime_text,
+    microseconds,
+    qubit_list,
+    span_text,
+    standing,
+    table_of,
+    with_interval,
+)
+from qadcode.text.names import ket, pulses
 from qadcode.units import format_time
+
+_LIFETIMES = {
+    AVERAGE: "lifetime of the six-state mean",
+    BELL: "lifetime of the pair's coherence",
+    "T1": "T1",
+    "T2": "T2, the worse of X and Y",
+    "X": "lifetime of |+⟩ and |-⟩ (X)",
+    "Y": "lifetime of |+i⟩ and |-i⟩ (Y)",
+}
 
 
 def _span(times: Sequence[float]) -> str:
@@ -29,6 +46,26 @@ def _baselines(result: Result) -> Table:
     return table_of("Baselines", rows)
 
 
+def _copies(result: Result) -> Table:
+    chosen = {(point.code, point.time, point.qubits, point.copy_number) for point in result.points}
+    means = [point for point in result.copies if point.state == result.headline.state]
+    rows = [
+        {
+            "time": format_time(point.time or 0.0),
+            "scheme": point.code,
+            "copy": str(point.copy_number or ""),
+            "qubits": qubit_list(point.qubits),
+            "state": "" if means else ket(point.state),
+            "fidelity": with_interval(point.fidelity, point.fidelity_interval),
+            "predicted": span_text(point.predicted_interval),
+            "success": with_interval(point.success_probability, point.success_interval),
+            "chosen": "yes" * ((point.code, point.time, point.qubits, point.copy_number) in chosen),
+        }
+        for point in means or result.copies
+    ]
+    return table_of("Every copy, on all its shots. The highest of these is biased, so do not quote it", rows)
+
+
 def _lifetimes(result: Result, quantity: str) -> Table:
     """A curve that was fitted only in part says on which qubits, and at which times."""
     times = [point.time or 0.0 for point in result.points]
@@ -36,18 +73,21 @@ def _lifetimes(result: Result, quantity: str) -> Table:
     rows = []
     for fit in fits:
         changing = len({(p.qubits, p.decoupling) for p in result.points if p.series == fit.series}) > 1
-        whole = not fit.lifetime or (fit.times == (min(times), max(times)) and not changing)
+        whole = not fit.least or (fit.times == (min(times), max(times)) and not changing)
         part = f" on {qubit_list(fit.qubits)} with {pulses(fit.decoupling)}, {_span(fit.times or times)}"
         rows.append(
             {
                 "scheme": fit.series + ("" if whole else part),
                 "lifetime (µs)": lifetime_text(fit) + "*" * fit.extrapolated,
+                "axis": fit.axis or "",
                 "amplitude": "" if fit.amplitude is None else f"{fit.amplitude:.3f}",
-                "least success": f"{math.floor(fit.least_success * 100 + 1e-6) / 100:.2f}",
+                "least success": least_success(fit),
                 "against bare": standing(fit),
             }
         )
-    name = "lifetime of the six-state mean" if quantity == AVERAGE else quantity
+    name = _LIFETIMES[quantity]
+    if quantity == "T2" and len(axes := {fit.quantity for fit in result.lifetimes} & {"X", "Y"}) == 1:
+        name = f"T2 along {axes.pop()} alone, which may be the better axis"
     star = " (*extrapolated)" * any(fit.extrapolated for fit in fits)
     ends = "intervals from the misfit" if result._run.source == "exact" else "95% intervals"
     return table_of(f"Fitted {name}, with {ends}{star}", rows)
@@ -85,6 +125,6 @@ def _references(result: Result) -> Table:
 
 def detail_tables(result: Result) -> list[Table]:
     """Baselines, lifetimes, the error budgets and the reference circuits, where the run has them."""
-    lifetimes = [_lifetimes(result, quantity) for quantity in CONTRASTS]
-    tables = [_baselines(result), *lifetimes, *_budgets(result), _references(result)]
+    lifetimes = [_lifetimes(result, quantity) for quantity in _LIFETIMES]
+    tables = [_baselines(result), _copies(result), *lifetimes, *_budgets(result), _references(result)]
     return [table for table in tables if table.rows]

@@ -2,17 +2,16 @@
 
 from typing import Any
 
+from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.runs.results.frontier import Frontier
-from qadcode.runs.results.points import Point
+from qadcode.runs.results.points import Point, grouped_by
 from qadcode.runs.results.result import Result
-from qadcode.text.cells import Table, qubit_list, table_of
+from qadcode.text.cells import Table, number, qubit_list, ratio_text, table_of
 from qadcode.text.commands import command_line
+from qadcode.text.ranking import thinned
+from qadcode.text.verdict import figures_text
 
-_PURPOSES = {
-    "highest fidelity": "For the highest fidelity",
-    "highest gain": "For the highest gain, which counts the rejected shots",
-    "no rejection": "With no rejection",
-}
+_MOST_ROWS = 11
 
 
 def _command(result: Result, point: Point) -> str:
@@ -25,40 +24,60 @@ def _command(result: Result, point: Point) -> str:
     return command_line("memory", place | {"code": code} | floor | noise | {"exact": True})
 
 
-def frontier_table(result: Result) -> Table:
+def advice(result: Result) -> dict[str, Point]:
+    """The frontier's advice, wherever it beats a classical memory."""
+    found = {} if result._run.unexplained else Frontier(result).advice
+    return {name: point for name, point in found.items() if (point.fidelity or 0.0) > CLASSICAL_FIDELITY}
+
+
+def frontier_table(result: Result, *, brief: bool = False) -> Table:
+    """In `brief`: the advice, the best design of each scheme, and what else of the frontier has room."""
     frontier = Frontier(result)
-    optimal = frontier.optimal
+    points, optimal, title = list(frontier.points), frontier.optimal, "Six-state mean of the accepted shots"
+    if brief:
+        points.sort(key=lambda point: (-(point.fidelity or 0.0), -point.success_probability))
+        kept = {*advice(result).values(), *(own[0] for own in grouped_by(points, "code"))}
+        others, room = [point for point in optimal if point not in kept], _MOST_ROWS - len(kept)
+        kept.update(thinned(others, room) if room > 0 else ())
+        title = f"Six-state mean of {len(kept)} of the {len(points)} designs, ranked by fidelity"
+        points = [point for point in points if point in kept]
     rows = [
         {
             " ": "*" * (point in optimal),
             "scheme": point.series,
-            "min. success": "" if point.min_success is None else f"{point.min_success:g}",
-            "fidelity": f"{point.fidelity:.4f}",
-            "success": f"{point.success_probability:.3f}",
-            "gain": "" if point.gain is None else f"{point.gain:.2f}",
-            "qubits": qubit_list(point.qubits).replace(" ", ""),
+            "min. success": "" if brief or point.min_success is None else f"{point.min_success:g}",
+            "fidelity": number(point.fidelity, 4 - brief),
+            "success": number(point.success_probability, 3 - brief),
+            "gain": ratio_text(point.gain),
+            "qubits": qubit_list(point.qubits),
         }
-        for point in frontier.points
+        for point in points
     ]
-    return table_of("Six-state mean of the accepted shots; * marks the frontier", rows)
+    return table_of(f"{title}; * is beaten by none in both", rows)
 
 
-def advice_lines(result: Result) -> list[str]:
-    """A sentence for each purpose, and beneath it a command, which begins with two spaces."""
-    lines = []
-    for purpose, point in Frontier(result).advice.items():
-        name = "a bare qubit" if point.baseline else ", ".join(filter(None, (point.code, point.variant)))
-        gain = "" if point.gain is None else f", gain {point.gain:.2f}"
-        figures = f"fidelity {point.fidelity:.3f} with success probability {point.success_probability:.2f}"
-        lines += [f"{_PURPOSES[purpose]}: {name} ({figures}{gain}).", f"  {_command(result, point)}"]
-    return lines
+def advice_paragraphs(result: Result) -> list[list[str]]:
+    """A sentence for each design that is advised, and beneath it a command, which begins with two spaces."""
+    purposes: dict[Point, list[str]] = {}
+    for purpose, point in advice(result).items():
+        purposes.setdefault(point, []).append(purpose if purpose == "no rejection" else f"the {purpose}")
+    paragraphs = []
+    for point, names in purposes.items():
+        name = "a bare qubit" if point.baseline else point.code
+        gain = "" if point.gain is None else f", gain {ratio_text(point.gain)}"
+        sentence = f"For {' and '.join(names)}: {name}, {figures_text(point)}{gain}."
+        paragraphs.append([sentence, f"  {_command(result, point)}"])
+    if any(point.gain for point in purposes):
+        paragraphs.append(
+            ["The gain counts the rejected shots too. It is for each stored qubit, and 1 is even."]
+        )
+    if Frontier(result).points and not purposes and not result._run.unexplained:
+        paragraphs.append(["No advice: no design is above 2/3, which a classical memory reaches."])
+    return paragraphs
 
 
 def frontier_document(result: Result) -> dict[str, Any]:
     """What `--json` prints: the result, the points on the frontier, and the advice."""
-    frontier = Frontier(result)
-    advice = {
-        name: point.to_dict() | {"command": _command(result, point)}
-        for name, point in frontier.advice.items()
-    }
-    return result.to_dict() | {"frontier": [point.to_dict() for point in frontier.optimal], "advice": advice}
+    advised = {name: p.to_dict() | {"command": _command(result, p)} for name, p in advice(result).items()}
+    optimal = [point.to_dict() for point in Frontier(result).optimal]
+    return result.to_dict() | {"frontier": optimal, "advice": advised}

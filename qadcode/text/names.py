@@ -1,21 +1,54 @@
 """What states, schemes, designs and runs are called, in every table, legend and sentence."""
 
+import re
 from collections.abc import Callable, Sequence
 
-from qadcode.runs.results.points import Point, scheme_name
+from qadcode.analysis.headlines import HEADLINES
+from qadcode.runs.results.points import Point, grouped_by
+from qadcode.runs.results.provenance import ALWAYS_SIMULATED, title
 from qadcode.runs.results.result import Result
-from qadcode.states import AVERAGE, CARDINAL, ENTANGLED
+from qadcode.states import AVERAGE, BELL_BASES, CARDINAL, ENTANGLED
 
-__all__ = ["design", "ket", "noise_line", "own_points", "pulses", "run_names", "scheme_name"]
+_NAMES = (
+    {state: headline.name for state, headline in HEADLINES.items()}
+    | {state: f"|{state}⟩" for state in CARDINAL}
+    | {state: f"{state[-2:].upper()} parity" for state in BELL_BASES}
+    | {ENTANGLED: "entanglement"}
+)
 
 
 def ket(state: str) -> str:
-    named = {AVERAGE: "six-state mean", ENTANGLED: "entanglement"}
-    return named.get(state) or (f"|{state}⟩" if state in CARDINAL else f"θ,φ = {state}")
+    return _NAMES.get(state) or f"θ,φ = {state}"
+
+
+def state_name(points: Sequence[Point]) -> str:
+    """What the state of these points is called."""
+    several = points[0].state == AVERAGE and any(point.logical_qubits for point in points)
+    return "mean over all states" if several else ket(points[0].state)
 
 
 def pulses(decoupling: str | None) -> str:
     return "no decoupling" if decoupling in (None, "none") else str(decoupling)
+
+
+def qubit_words(qubits: Sequence[object] | None) -> str:
+    return f"qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}" if qubits else ""
+
+
+def variant_words(variant: str | None) -> str:
+    """Runs of release 0.2 hold two terse forms."""
+    if arms := re.fullmatch(r"arms ([\d ]+) \| ([\d ]+)", variant or ""):
+        return " and ".join(f"one rail on {qubit_words(each.split())}" for each in arms.groups())
+    return re.sub(r"^waits on (?=\d)", "the data idle on qubits ", variant or "")
+
+
+def _recovery(point: Point) -> str | None:
+    return point.recovery and f"{'no' if point.recovery == 'none' else point.recovery} recovery"
+
+
+def form_name(point: Point) -> str:
+    """A scheme's name, with its recovery if that is not the paper's."""
+    return ", ".join(filter(None, (point.series, _recovery(point))))
 
 
 def own_points(result: Result) -> list[Point]:
@@ -24,7 +57,22 @@ def own_points(result: Result) -> list[Point]:
     return [point for point in points if point.baseline is None and point.code in codes]
 
 
-def _design(points: Sequence[Point]) -> str:
+def beside(result: Result, point: Point, *, any_state: bool = False) -> list[Point]:
+    """The points with the same time, calibration and state, itself among them."""
+    same = (
+        each for each in result.points if (each.time, each.calibration) == (point.time, point.calibration)
+    )
+    return [each for each in same if any_state or each.state == point.state]
+
+
+def worst_state(result: Result, mean: Point) -> Point | None:
+    """The worst of the states behind a six-state mean."""
+    names = ("series", "time", "gamma", "recovery", "calibration")
+    own = (p for p in result.worst_case if all(getattr(p, name) == getattr(mean, name) for name in names))
+    return next(own, None) if mean.state == AVERAGE else None
+
+
+def _design(points: Sequence[Point], brief: bool) -> str:
     """One scheme. Whatever changes along its sweep is given in all its forms."""
 
     def either(word: Callable[[Point], str | None]) -> str:
@@ -34,27 +82,30 @@ def _design(points: Sequence[Point]) -> str:
     rounds = " to ".join(dict.fromkeys(map(str, counts[:1] + counts[-1:])))
     parts = [
         points[0].code,
-        either(lambda p: p.variant),
         either(lambda p: p.protocol and f"{p.protocol} protocol"),
-        either(lambda p: p.recovery and f"{'no' if p.recovery == 'none' else p.recovery} recovery"),
+        either(_recovery),
         rounds and f"{rounds} round{'s' * (counts[-1] > 1)}",
-        either(
-            lambda p: f"qubit{'s' * (len(p.qubits) > 1)} {', '.join(map(str, p.qubits))}" if p.qubits else ""
-        ),
+        either(lambda p: qubit_words(p.qubits)),
         either(lambda p: p.decoupling and pulses(p.decoupling)),
         either(lambda p: None if p.assumed_gamma is None else f"recovery assumes γ = {p.assumed_gamma:g}"),
     ]
-    return ", ".join(filter(None, parts))
+    variant = "" if brief else either(lambda p: variant_words(p.variant))
+    return ", ".join(filter(None, parts)) + (variant and f" ({variant})")
 
 
-def design(result: Result) -> str:
-    """What ran: each code with its protocol, rounds, qubits and decoupling."""
+def design(result: Result, *, brief: bool = False) -> str:
+    """What ran: each code with its protocol, rounds, qubits and decoupling. In `brief`, at the last time."""
     if result.kind == "frontier":
         return f"the frontier of {', '.join(result.codes)}"
-    schemes: dict[tuple[str, str | None], list[Point]] = {}
-    for point in own_points(result):
-        schemes.setdefault((point.code, point.recovery), []).append(point)
-    return "; ".join(map(_design, schemes.values())) or "no results yet"
+    schemes = grouped_by(own_points(result), "code", "recovery")
+    if brief:
+        schemes = [[max(points, key=lambda point: point.time or 0.0)] for points in schemes]
+    return "; ".join(_design(points, brief) for points in schemes) or "no results yet"
+
+
+def short_title(result: Result) -> str:
+    """Simulated or measured, and on what, without the noise terms."""
+    return title(result._run, result.readout_corrected, with_terms=False)
 
 
 def noise_line(result: Result) -> str:
@@ -62,7 +113,7 @@ def noise_line(result: Result) -> str:
     terms, simulated = result.terms, result._run.simulated
     if terms is None or not (simulated or result.budget):
         return ""
-    had = ", ".join(["T1", "T2", "gate errors", "readout errors", *terms.had])
+    had = ", ".join([*ALWAYS_SIMULATED, *terms.had])
     lacked = f" But {'; '.join(terms.lacked)}." if terms.lacked else ""
     return f"Noise in {'this simulation' if simulated else 'the simulated error budget'}: {had}.{lacked}"
 

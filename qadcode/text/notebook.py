@@ -3,10 +3,9 @@
 from html import escape
 
 from qadcode.runs.results.result import Result
+from qadcode.text.answer import answer_lines, answer_table
 from qadcode.text.cells import Table
-from qadcode.text.frontier import advice_lines, frontier_table
 from qadcode.text.names import design, noise_line
-from qadcode.text.tables import points_table
 from qadcode.text.verdict import verdict_lines
 
 _MOST_ROWS = 40
@@ -14,7 +13,8 @@ _MOST_ROWS = 40
 
 def summary(result: Result) -> str:
     parts = [result.title, ", ".join(result.codes), f"{len(result.points)} points"]
-    return f"<Result: {'; '.join(parts)}.{''.join(f' {line}' for line in verdict_lines(result)[:1])}>"
+    verdict = "".join(f" {line}" for line in verdict_lines(result)[:1])
+    return f"<Result: {'; '.join(parts)}.{verdict}>".replace("⟩", ">")
 
 
 def _table(table: Table) -> str:
@@ -30,10 +30,9 @@ def _table(table: Table) -> str:
 def html(result: Result) -> str:
     """Notebooks would read text between dollar signs as mathematics, which the classes turn off."""
     parts = [f"<p><strong>{escape(result.title)}</strong><br>{escape(design(result))}</p>"]
-    frontier = result.kind == "frontier"
-    if lines := (advice_lines if frontier else verdict_lines)(result):
+    if lines := answer_lines(result):
         parts.append(f"<p>{'<br>'.join(map(escape, lines))}</p>")
-    if (table := (frontier_table if frontier else points_table)(result)).rows:
+    if (table := answer_table(result)).rows:
         parts.append(_table(table))
     parts += [f"<p><small>{escape(line)}</small></p>" for line in (noise_line(result), *result.notes) if line]
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'

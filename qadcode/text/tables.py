@@ -2,29 +2,31 @@
 
 from collections.abc import Callable, Sequence
 
+from qadcode.analysis.headlines import HEADLINES
 from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result
-from qadcode.states import AVERAGE
-from qadcode.text.cells import Table, qubit_list, ratio_text, standing, table_of, with_interval
-from qadcode.text.names import run_names
+from qadcode.text.cells import Table, qubit_list, ratio_text, span_text, standing, table_of, with_interval
+from qadcode.text.names import run_names, state_name, variant_words
 from qadcode.units import format_time
 
-_FIGURES = ("fidelity", "success probability", "qubits", "calibration")
+_FIGURES = ("fidelity", "predicted", "success probability", "qubits", "calibration")
 _STANDING = ("rounds", "against bare", "gain", "SNR ratio")
 
 
 def _row(result: Result, point: Point, state: str, varied: Callable[[str], bool]) -> dict[str, str]:
     on_device = result.kind != "run"
+    digits = 4 if on_device else 6
     return {
         "gamma": "" if point.gamma is None else f"{point.gamma:.6g}",
         "time" if on_device else "time a round": "" if point.time is None else format_time(point.time),
         "scheme": point.series if on_device or varied("code") else "",
         "recovery": (point.recovery or "probabilistic") if varied("recovery") else "",
-        "variant": (point.variant or "") if varied("variant") else "",
+        "variant": variant_words(point.variant) if varied("variant") else "",
         "tuned for P ≥": "" if point.min_success is None else f"{point.min_success:.2g}",
         "state": state,
-        "fidelity": with_interval(point.fidelity, point.fidelity_interval),
-        "success probability": with_interval(point.success_probability, point.success_interval),
+        "fidelity": with_interval(point.fidelity, point.fidelity_interval, digits),
+        "predicted": span_text(point.predicted_interval),
+        "success probability": with_interval(point.success_probability, point.success_interval, digits),
         "accepted": f"{point.accepted}/{point.shots}" if point.shots and not on_device else "",
         "rounds": str(point.rounds or "") if on_device else "",
         "qubits": qubit_list(point.qubits) if result.kind == "frontier" else "",
@@ -41,7 +43,7 @@ def _named(result: Result, *, only_means: bool) -> list[tuple[str, Point]]:
     if result.kind == "memory":  # Times that were added later, and the day's best qubit, are stored last.
         points.sort(key=lambda point: point.time or 0.0)
     if only_means:
-        return [("", point) for point in points if point.state == AVERAGE]
+        return [("", point) for point in points if point.state in HEADLINES]
     named = [(point.state, point) for point in points]
     if result.kind == "run":
         named += [(f"worst ({point.state})", point) for point in result.worst_case]
@@ -61,15 +63,15 @@ def _varied(points: Sequence[Point]) -> Callable[[str], bool]:
 
 def _title(points: Sequence[Point], *, only_means: bool) -> str:
     several = any(point.logical_qubits for point in points)
-    title = "Mean over all states" if several else "Six-state mean"
-    if not only_means:
-        title = "Fidelity of the accepted shots" + "; the average is over all states" * several
+    title = "Fidelity of the accepted shots" + "; the average is over all states" * several
+    if only_means and points:
+        title = state_name(points)[0].upper() + state_name(points)[1:]
     return title + ", with 95% intervals" * any(point.shots for point in points)
 
 
 def _is_brief(result: Result) -> bool:
     """Whether there is so much on a device that the means are all a first look can hold."""
-    times = {point.time for point in result.select(state=AVERAGE)}
+    times = {point.time for point in result.points if point.state in HEADLINES}
     return result.kind != "run" and len(times) * len(result.codes) > 1
 
 
@@ -108,7 +110,7 @@ def narrowed(whole: Table) -> list[Table]:
 
 def comparison_table(results: Sequence[Result]) -> Table:
     """Several runs, with equal times together: their means if all have one, and else every state."""
-    only_means = all(result.select(state=AVERAGE) for result in results)
+    only_means = all(any(point.state in HEADLINES for point in result.points) for result in results)
     listed = [
         (name, result, state, point)
         for name, result in zip(run_names(results), results, strict=True)

@@ -1,119 +1,172 @@
 """A memory run's verdict, in sentences."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from qadcode.analysis.breakeven import break_even
+from qadcode.analysis.breakeven import standings
+from qadcode.analysis.headlines import HEADLINES, headline_of
+from qadcode.runs.results.bare import measured_few, untuned
 from qadcode.runs.results.lifetimes import EXTRAPOLATED, NOT_BORNE_OUT, Lifetime
 from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result
-from qadcode.runs.results.verdicts import CLASSICAL, HANDICAPPED, OTHER_BARE, best_of, measured_few, untuned
+from qadcode.runs.results.verdicts import CLASSICAL, HANDICAPPED, OTHER_BARE, UNEXPLAINED, best_of
 from qadcode.runs.store.records import DUAL_RAIL
-from qadcode.states import AVERAGE
-from qadcode.text.cells import ratio_text
-from qadcode.text.names import ket, own_points, pulses
+from qadcode.text.cells import number, plus_minus, ratio_text, span_text
+from qadcode.text.names import beside, ket, own_points, pulses, qubit_words, worst_state
 from qadcode.units import format_time
 
-_WITHHELD = {
-    CLASSICAL: "no quantum memory is left. A classical bit has a mean of 2/3",
-    HANDICAPPED: "no verdict. The bare qubit fell short of its calibration, with decoupling that was not "
-    "chosen for this noise, so it is no fair opponent",
-    OTHER_BARE: "no verdict. Another bare qubit, or other pulses, could keep this state as well",
-    EXTRAPOLATED: "no verdict. Both lifetimes lie far beyond the times that ran",
-    NOT_BORNE_OUT: "no verdict. The fidelities at the times that ran do not bear out what the fit suggests",
+_WHY_NOT = {
+    HANDICAPPED: "The bare qubit fell short of its calibration, with decoupling that was not chosen for this "
+    "noise, so it is no fair opponent.",
+    OTHER_BARE: "Another bare qubit, or other pulses, could keep this state as well.",
+    EXTRAPOLATED: "Both lifetimes lie far beyond the times that ran.",
+    NOT_BORNE_OUT: "The fidelities at the times that ran do not bear out what the fit suggests.",
+    UNEXPLAINED: "These circuits cannot have given these counts.",
 }
 
 
 def _standing(judged: Point | Lifetime) -> str:
     if judged.withheld:
-        return _WITHHELD[judged.withheld]
+        return "no quantum memory is left" if judged.withheld == CLASSICAL else "no verdict"
+    return "break-even not resolved" if judged.verdict == "not resolved" else f"{judged.verdict} break-even"
+
+
+def _why_not(result: Result, judged: Point | Lifetime) -> str:
+    if judged.withheld == CLASSICAL:
+        return f"A classical memory reaches {result.headline.classical} for the {result.headline.name}."
+    return _WHY_NOT.get(judged.withheld or "", "")
+
+
+def figures_text(point: Point) -> str:
+    fidelity = plus_minus(point.fidelity, point.fidelity_interval)
+    return f"{fidelity} with success probability {number(point.success_probability, 2)}"
+
+
+def _stored(point: Point) -> str:
+    return "qubit" if headline_of([point.state]).qubits == 1 else "pair"
+
+
+def _opening(point: Point) -> str:
+    state = "" if point.state in HEADLINES else f", {ket(point.state)},"
+    when = format_time(point.time or 0.0)
+    return f"{point.code}{state} at {when}: {_standing(point)}. Fidelity {figures_text(point)}."
+
+
+def _rival(result: Result, point: Point) -> Iterator[str]:
+    rivals = [each for each in beside(result, point) if each.baseline]
+    if rivals and point.withheld != UNEXPLAINED:
+        bare, few = best_of(rivals), measured_few(result._run)
+        yield (
+            f"The best bare {_stored(point)}{f' of the {few} measured' if few else ''} has {number(bare.fidelity)} "
+            f"({qubit_words(bare.qubits)}, {pulses(bare.decoupling)})."
+        )
+    yield _why_not(result, point)
+
+
+def _prediction(point: Point) -> str:
+    if point.predicted_interval is None or point.fidelity is None:
+        return ""
+    low, high = point.predicted_interval
+    place = "below" if point.fidelity < low else "above" if point.fidelity > high else "within"
     return (
-        f"{judged.verdict} break-even" if judged.verdict in ("above", "below") else "break-even not resolved"
+        f"{point.code} is {place} its prediction of {number(point.predicted_fidelity)} "
+        f"(90% interval {span_text(point.predicted_interval)})."
     )
 
 
-def _figures(point: Point) -> str:
-    fidelity = "no fidelity" if point.fidelity is None else f"fidelity {point.fidelity:.3f}"
-    return f"{fidelity} with success probability {point.success_probability:.2g}"
+def _sweep(curve: Sequence[Point]) -> str:
+    """A verdict that was withheld counts neither for nor against."""
+    words = {"above": "above break-even", "below": "below break-even", None: "without a verdict"}
+    counts = Counter(
+        "at the classical limit" if each.withheld == CLASSICAL else words.get(each.verdict, "not resolved")
+        for each in curve
+    )
+    if len(counts) == 1:
+        return f"At each of the {len(curve)} times, {curve[0].code} is {next(iter(counts))}." * (
+            len(curve) > 1
+        )
+    listed = ", ".join(f"{word} at {count}" for word, count in counts.items())
+    above = [each.time or 0.0 for each in curve if each.verdict == "above"]
+    last = f" The last above is {format_time(max(above))}." if above and curve[-1].verdict != "above" else ""
+    return f"Of {len(curve)} times, {curve[0].code} is {listed}.{last}"
 
 
-def _against_bare(result: Result, point: Point, others: Sequence[Point]) -> str:
-    bare = best_of([each for each in others if each.baseline and each.state == point.state])
-    fidelity = "no fidelity" if bare.fidelity is None else f"{bare.fidelity:.3f}"
-    where = f"qubit {(bare.qubits or ('?',))[0]}, {pulses(bare.decoupling)}"
-    among = f" of the {few} measured" if (few := measured_few(result._run)) else ""
-    return f"{_figures(point)}; the best bare qubit{among} has {fidelity} ({where})"
+def _by_lifetime(result: Result, last: Point) -> Iterator[str]:
+    for fit in result.lifetimes:
+        judged = fit.verdict or fit.withheld not in (None, last.withheld)
+        if (fit.series, fit.quantity) == (last.series, last.state) and fit.least and judged:
+            earlier = "" if fit.verdict in (None, "not resolved", last.verdict) else ", as at earlier times"
+            yield f"By fitted lifetime: {_standing(fit)}{earlier}. {_why_not(result, fit)}".strip()
+
+
+def _states(result: Result, mean: Point) -> str:
+    if not mean.verdict or (worst := worst_state(result, mean)) is None:
+        return ""
+    opposite = {"above": "below", "below": "above"}.get(mean.verdict, "")
+    own = [each for each in beside(result, mean, any_state=True) if each.series == mean.series]
+    kets = ", ".join(ket(each.state) for each in own if each.verdict == opposite)
+    unlike = kets and f" It is {opposite} the bare qubit for {kets}."
+    return f"The worst state of {mean.code} is {ket(worst.state)}, at {number(worst.fidelity)}.{unlike}"
 
 
 def _costs(point: Point) -> Iterator[str]:
     """Why a verdict above break-even can stand beside a gain below 1."""
     if gain := ratio_text(point.gain, point.gain_interval):
-        ratio = ratio_text(point.snr_ratio, point.snr_ratio_interval)
-        yield (
-            "The verdict is on the kept shots. Counting the rejected ones too, the gain over that bare qubit "
-            f"is {gain}{ratio and f', and the SNR ratio {ratio}'} (1 is even)."
+        stored, size = _stored(point), len(set(point.qubits or ()))
+        yield f"Counting the rejected shots too, its gain is {gain} for each stored {stored} (1 is even)."
+        own = ratio_text(point.gain_over_own_qubits)
+        yield "Quote that, and not the SNR ratio." + (
+            own and f" Against its own {size} qubits run bare, it is {own}."
         )
 
 
-def _against_dual_rail(result: Result, code: Point, rail: Point) -> str:
-    standing = None
-    if code.fidelity is not None and rail.fidelity is not None:
-        standing = break_even(
-            (rail.fidelity, rail.fidelity_interval), (code.fidelity, code.fidelity_interval)
-        )
-    how = {"above": "does better", "below": "does worse"}.get(standing or "", "cannot be told from the code")
-    if standing != "above" and rail.code not in result.codes and untuned(result._run, rail):
-        how = "was not tuned for this noise, so it is not judged"
-    return f"Post-selected dual rail {how}: {_figures(rail)} ({pulses(rail.decoupling)})."
+def _dual_rail(result: Result, code: Point) -> Iterator[str]:
+    for rail in beside(result, code):
+        if rail.code != DUAL_RAIL or rail is code or not (rail.verdict or code.verdict):
+            continue
+        fidelity, success = standings(rail, code)
+        if fidelity != "above" and rail.code not in result.codes and untuned(result._run, rail):
+            how = "was not tuned for this noise, so it is not judged"
+        elif fidelity == "not resolved" or None in (rail.fidelity, code.fidelity):
+            how = f"cannot be told from {code.code} by its fidelity"
+        elif fidelity == success:
+            how = f"does {'better' if fidelity == 'above' else 'worse'} than {code.code} in both"
+        else:
+            kept = {"above": "more", "below": "fewer"}.get(success, "about as many")
+            how = f"has a {'higher' if fidelity == 'above' else 'lower'} fidelity, and keeps {kept} shots"
+        yield f"Dual rail {how}: {figures_text(rail)}."
 
 
-def _sentences(result: Result, means: Sequence[Point], name: str) -> Iterator[str]:
-    last = max(means, key=lambda point: point.time or 0.0)
-    others = result.select(time=last.time, calibration=last.calibration)
-    yield f"{f'{name} at' if name else 'At'} {format_time(last.time or 0.0)}: {_standing(last)}."
-    yield f"The six-state mean has {_against_bare(result, last, others)}."
-    states = [p for p in others if p.series == last.series and p.state in ("0", "1", "+") and p.verdict]
-    if last.verdict and any(point.verdict != last.verdict for point in states):
-        by_state = ", ".join(f"{ket(point.state)} {point.verdict}" for point in states)
-        yield f"Single states can differ from their mean: {by_state}."
-    if len(means) > 1:
-        above = sum(point.verdict == "above" for point in means)
-        yield f"The mean is above break-even at {above} of {len(means)} times."
-    for fit in result.lifetimes:
-        repeats = fit.withheld is not None and fit.withheld == last.withheld
-        if (fit.series, fit.quantity) == (last.series, AVERAGE) and fit.lifetime and not repeats:
-            earlier = "" if fit.verdict in (None, "not resolved", last.verdict) else ", as at earlier times"
-            yield f"By fitted lifetime: {_standing(fit)}{earlier}."
-    yield from _costs(last)
-    for rail in others:
-        both_classical = last.withheld == rail.withheld == CLASSICAL
-        if (rail.code, rail.state) == (DUAL_RAIL, AVERAGE) and rail is not last and not both_classical:
-            yield _against_dual_rail(result, last, rail)
+def _paragraph(result: Result, curve: Sequence[Point]) -> list[str]:
+    last = curve[-1]
+    lines = [_opening(last), *_rival(result, last), _prediction(last)]
+    if last.state in HEADLINES and last.withheld != UNEXPLAINED:
+        lines += [" ".join([_sweep(curve), *_by_lifetime(result, last)]).strip(), _states(result, last)]
+        lines += [*_costs(last), *_dual_rail(result, last)]
+    return [line for line in lines if line]
 
 
-def _single_states(result: Result, judged: Sequence[Point], name: str) -> Iterator[str]:
-    latest = max(point.time or 0.0 for point in judged)
+def verdict_paragraphs(result: Result) -> list[list[str]]:
+    """A paragraph on each code at its longest time, the best first. Without a headline, on each state."""
+    if result.kind != "memory":
+        return []
+    judged = sorted((p for p in own_points(result) if p.verdict or p.withheld), key=lambda p: p.time or 0.0)
+    summed = {point.code for point in judged if point.state in HEADLINES}
+    curves: dict[tuple[str, str], list[Point]] = {}
     for point in judged:
-        if point.time == latest:
-            others = result.select(time=latest, calibration=point.calibration)
-            subject = f"{name} {ket(point.state)} at {format_time(latest)}".strip()
-            yield f"{subject}: {_standing(point)}. It has {_against_bare(result, point, others)}."
+        if point.state in HEADLINES or point.code not in summed:
+            curves.setdefault((point.code, point.state), []).append(point)
+    ranked = sorted(curves.values(), key=lambda c: (-(c[-1].time or 0.0), -(c[-1].fidelity or 0.0)))
+    paragraphs = [_paragraph(result, curve) for curve in ranked]
+    if len(summed) < len(result.codes) and any(point.baseline for point in result.points):
+        name, needs = result.headline.name, result.headline.needs
+        lacking = f"No verdict on the {name}: it needs {needs}, for the code and every baseline."
+        return [[*(paragraphs[0] if paragraphs else ()), lacking], *paragraphs[1:]]
+    return paragraphs
 
 
 def verdict_lines(result: Result) -> list[str]:
-    """Whether each code beats the best bare qubit at the longest time, and whether dual rail beats it."""
-    if result.kind != "memory" or not any(point.baseline for point in result.points):
-        return []
-    lines: list[str] = []
-    codes, judged, lacking = result.codes, [p for p in own_points(result) if p.verdict or p.withheld], False
-    for code in codes:
-        own, name = [point for point in judged if point.code == code], code if len(codes) > 1 else ""
-        if means := [point for point in own if point.state == AVERAGE]:
-            lines += _sentences(result, means, name)
-        else:
-            lines += _single_states(result, own, name) if own else ()
-            lacking = True
-    if lacking:
-        lines.append(
-            "No verdict on the mean: it needs all six states, for the code and for every bare qubit."
-        )
-    return lines
+    """Whether each code beats the best bare qubit, and then the rest of the best one's paragraph."""
+    paragraphs = verdict_paragraphs(result)
+    openings = [lines[0] for lines in paragraphs]
+    return [*openings, *paragraphs[0][1:]] if paragraphs else []

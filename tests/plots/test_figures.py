@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from toys import closed_form, toy_device
 
 import qadcode
-from qadcode.plots import figures, plot_result, references, scheme_style, series_style
+from qadcode.plots import figures, plot_result, scheme_style, series_style
 from qadcode.plots.chip import chip_figure
 from qadcode.plots.style import COLUMN, PAGE
 from qadcode.runs.execution.simulate import Simulation
+from qadcode.runs.results import perfect_gates
 
 SCHEMES = ["ad-3-1", "leung", "multi-rail", "dual-rail", "filtered", "bare", "ad-5-1", "five-qubit"]
 
@@ -75,11 +76,11 @@ def test_the_bare_qubit_has_the_best_damping_every_round_and_the_readout_error()
 def test_two_logical_qubits_stand_against_two_bare_ones_over_all_states():
     result = qadcode.run(0.2, states="1", exact=True)
     point = replace(result.points[0], logical_qubits=2)
-    assert references.bare(result, point, [0.2]) == pytest.approx(0.8**2)
+    assert perfect_gates.bare(result, point, [0.2]) == pytest.approx(0.8**2)
     # The mean of |<ψ|K|ψ>|² over all states of d levels is (|tr K|² + tr K†K) / d(d + 1).
     single = [np.diag([1, math.sqrt(0.8)]), math.sqrt(0.2) * np.eye(2, k=1)]
     mean = (sum(np.trace(np.kron(a, b)) ** 2 for a in single for b in single) + 4) / 20
-    assert references.bare(result, replace(point, state="average"), [0.2]) == pytest.approx(mean)
+    assert perfect_gates.bare(result, replace(point, state="average"), [0.2]) == pytest.approx(mean)
 
 
 def test_each_recovery_has_a_curve_of_its_own():
@@ -104,7 +105,7 @@ def test_the_title_names_the_noise_terms_and_the_small_print_those_left_out(stor
 def test_the_theory_is_that_of_the_circuits_that_ran(options):
     result = qadcode.run(0.23, exact=True, **options)
     for point in (*result.points, *result.entanglement):
-        expected = np.ravel(references.theory(result, point, [0.23]))
+        expected = np.ravel(perfect_gates.theory(result, point, [0.23]))
         assert expected == pytest.approx([point.fidelity, point.success_probability], abs=1e-9)
 
 

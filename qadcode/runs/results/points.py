@@ -7,8 +7,9 @@ from typing import Any
 
 from qadcode.analysis import estimates
 from qadcode.analysis.estimates import Estimate, Interval
+from qadcode.analysis.headlines import headline_of
 from qadcode.runs.store.records import REFERENCE, Label, Outcome, StoredRun, TaskRecord
-from qadcode.states import AVERAGE, CARDINAL, ENTANGLED
+from qadcode.states import AVERAGE, ENTANGLED
 
 Jobs = frozenset[str | None]
 
@@ -53,8 +54,10 @@ class Point(Estimate):
     withheld: str | None = None
     """Why there is no verdict, though the bare qubits ran."""
     gain: float | None = None
-    """The precision of a small expectation value, over that bare qubit's, at equal shots."""
+    """The precision of a small expectation value, over that bare qubit's, for each stored qubit."""
     gain_interval: Interval | None = None
+    gain_over_own_qubits: float | None = None
+    """The gain over all of the scheme's qubits run bare side by side, by their calibration."""
     snr_ratio: float | None = None
     """The signal-to-noise ratio of reading the state back, over that bare qubit's, at equal shots."""
     snr_ratio_interval: Interval | None = None
@@ -122,24 +125,30 @@ def measured_points(run: StoredRun) -> dict[Point, Jobs]:
     return points
 
 
-def grouped(points: Iterable[Point]) -> list[list[Point]]:
-    """Points that differ only in their state. Those under different calibrations stay apart."""
-    names = [name for name in IDENTITY if name != "state"]
+def grouped_by(points: Iterable[Point], *names: str) -> list[list[Point]]:
+    """The points that agree in these fields, in the order in which they come."""
     groups: dict[tuple[Any, ...], list[Point]] = {}
     for point in points:
         groups.setdefault(tuple(getattr(point, name) for name in names), []).append(point)
     return list(groups.values())
 
 
+def grouped(points: Iterable[Point]) -> list[list[Point]]:
+    """Points that differ only in their state. Those under different calibrations stay apart."""
+    return grouped_by(points, *(name for name in IDENTITY if name != "state"))
+
+
 def with_average(group: list[Point]) -> list[Point]:
-    """The group's plain states, and their mean over all states if it can be had."""
+    """The group's plain states, and last their headline, if it can be had."""
     plain = [point for point in group if point.state != ENTANGLED]
     if size := group[0].logical_qubits:
         return plain + [_haar_mean(point, 2**size) for point in group if point.state == ENTANGLED]
-    cardinal = list({point.state: point for point in group if point.state in CARDINAL}.values())
-    if len(cardinal) < len(CARDINAL):
+    headline = headline_of(point.state for point in group)
+    parts = list({point.state: point for point in group if point.state in headline.parts}.values())
+    if len(parts) < len(headline.parts):
         return plain
-    return [*plain, replace(cardinal[0], state=AVERAGE, **vars(estimates.average(cardinal)))]
+    summary = headline.from_hit_rate(estimates.average(parts))
+    return [*plain, replace(parts[0], state=headline.state, **vars(summary))]
 
 
 def _haar_mean(entangled: Point, dimension: int) -> Point:

@@ -1,35 +1,41 @@
 """A run's result: the same analysis for exact values, Aer's counts and a processor's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from qadcode.analysis.headlines import PAIR, Headline, headline_of
 from qadcode.devices.model import Device
 from qadcode.errors import InputError
 from qadcode.files import csv_text, write_file
 from qadcode.runs.results import provenance, views
+from qadcode.runs.results.calibrations import with_distinct_calibrations
 from qadcode.runs.results.lifetimes import Lifetime, lifetimes
 from qadcode.runs.results.points import Point, grouped, measured_points, with_average, worst_of
 from qadcode.runs.results.references import Reference, References
+from qadcode.runs.results.rows import dataframe, flat
 from qadcode.runs.results.selection import selected
 from qadcode.runs.results.spares import with_days_best
 from qadcode.runs.results.verdicts import with_verdicts
 from qadcode.runs.store.folder import Store
-from qadcode.runs.store.records import DUAL_RAIL, REFERENCE, BudgetRow, StoredRun, Terms
+from qadcode.runs.store.records import DUAL_RAIL, REFERENCE, BudgetRow, Prediction, StoredRun, Terms
 from qadcode.runs.store.sharing import task_circuits
 from qadcode.states import AVERAGE, ENTANGLED, StateLike
-
-_SPELLED = {"0": "zero", "1": "one", "+": "plus", "-": "minus", "+i": "plus-i", "-i": "minus-i"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
+    """What a run found, with its verdicts."""
+
     title: str
     """Says whether the numbers are simulated or measured, and on what."""
     points: tuple[Point, ...]
-    """One for each circuit, and one with the state "average" wherever all six cardinal states ran."""
+    """One for each circuit, and one with the state "average" wherever all six cardinal states ran.
+
+    A Bell pair has one with the state "bell" instead.
+    """
     worst_case: tuple[Point, ...]
     """The worst of the states that ran, with an interval that allows for having picked it."""
     entanglement: tuple[Point, ...]
@@ -49,6 +55,21 @@ class Result:
     def kind(self) -> str:
         """Either "run" for perfect gates under damping, or "memory" or "frontier" for a device."""
         return self._run.kind
+
+    @property
+    def headline(self) -> Headline:
+        """What sums the run up: its `state` is "average" or "bell", and `classical` its classical limit."""
+        return headline_of(task.label.state for task in self._run.tasks)
+
+    @property
+    def predictions(self) -> tuple[Prediction, ...]:
+        """What was expected of each scheme at each time, before it was sent."""
+        return tuple(each for each in self._run.predictions if each.copy_number is None)
+
+    @property
+    def copies(self) -> tuple[Point, ...]:
+        """Every copy that ran side by side, on all its shots. `points` has the chosen ones, without bias."""
+        return ()
 
     @property
     def method(self) -> str:
@@ -73,11 +94,11 @@ class Result:
     @property
     def codes(self) -> tuple[str, ...]:
         """The schemes that were asked for, in order. The other points are their baselines."""
-        run = self._run
-        rail_is_baseline = run.kind == "memory" and DUAL_RAIL not in run.settings.get("code", ())
-        others = {REFERENCE, DUAL_RAIL} if rail_is_baseline else {REFERENCE}
-        labels = (task.label for task in run.tasks)
-        return tuple(dict.fromkeys(x.code for x in labels if x.baseline is None and x.code not in others))
+        labels = (task.label for task in self._run.tasks)
+        found = tuple(dict.fromkeys(x.code for x in labels if x.baseline is None and x.code != REFERENCE))
+        if self.kind != "memory" or DUAL_RAIL in self._run.settings.get("code", ()):
+            return found
+        return tuple(code for code in found if code != DUAL_RAIL) or found
 
     @property
     def circuits(self) -> list[Any]:
@@ -94,11 +115,19 @@ class Result:
         return task_circuits(self._run, found) if len(found) == len(self._run.shared) else found
 
     def select(self, **wanted: Any) -> list[Point]:
-        """The points with these field values, such as `select(code="bare", state="plus", time="200us")`."""
+        """The points with these values. A value that no point has gives a warning.
+
+        Args:
+            **wanted: Fields of a `Point`, as in `select(code="bare", state="plus", time="200us")`.
+        """
         return selected(self.points, self.entanglement, wanted)
 
     def point(self, **wanted: Any) -> Point:
-        """The one point with these field values."""
+        """The one point with these values.
+
+        Args:
+            **wanted: Fields of a `Point`, as for `select`.
+        """
         found = self.select(**wanted)
         if len(found) != 1:
             raise InputError(f"{len(found)} points match {wanted}. Name the fields that single one out.")
@@ -110,7 +139,7 @@ class Result:
         return {
             "title": self.title,
             "source": run.source,
-            "simulated": {"exact": True, "aer": True, "ibm": False}.get(run.source),
+            "simulated": None if run.source == "imported" else run.simulated,
             "readout_corrected": self.readout_corrected,
             "backend": run.device and run.device.name,
             "actual": run.actual and run.actual.name,
@@ -125,6 +154,8 @@ class Result:
             "lifetimes": [asdict(each) for each in self.lifetimes],
             "budget": [row.model_dump() for row in self.budget],
             "references": [asdict(each) for each in self.references],
+            "predictions": [each.model_dump(mode="json") for each in self.predictions],
+            "copies": [point.to_dict() for point in self.copies],
             "drift": [asdict(each) for each in self.drift],
             "notes": list(self.notes),
         }
@@ -133,25 +164,31 @@ class Result:
         """The points as flat rows for a spreadsheet, each saying where it comes from."""
         origin = {"source": self.title}
         if self.terms and self._run.simulated:
-            origin |= {"noise_had": "; ".join(self.terms.had), "noise_lacked": "; ".join(self.terms.lacked)}
-        return [_flat(point) | origin for point in (*self.points, *self.entanglement)]
+            had = (*provenance.ALWAYS_SIMULATED, *self.terms.had)
+            origin |= {"noise_had": "; ".join(had), "noise_lacked": "; ".join(self.terms.lacked)}
+        return [flat(point) | origin for point in (*self.points, *self.entanglement)]
 
     def to_csv(self, path: str | Path) -> None:
+        """Write the `rows` as CSV.
+
+        Args:
+            path: The file to write.
+        """
         write_file(path, csv_text(self.rows()))
 
     def to_dataframe(self) -> Any:
         """The `rows` as a pandas DataFrame."""
-        try:
-            import pandas
-        except ImportError:
-            raise InputError("A DataFrame needs pandas. Install it: pip install 'qadcode[pandas]'") from None
-        return pandas.DataFrame(self.rows())
+        return dataframe(self.rows())
 
     def plot(self, ax: Any = None, *, state: StateLike | None = None) -> Any:
-        """Draw the fidelity with the success probability beneath, and return the Matplotlib figure.
+        """Draw the fidelity, with the success probability beneath.
 
-        Given your own `ax`, or a pair for the two, it draws there and returns that. Without a `state`, it
-        draws the six-state mean.
+        Args:
+            ax: Your own Matplotlib axes, or a pair for the two panels.
+            state: The state to draw. By default it is the six-state mean, or the Bell pair.
+
+        Returns:
+            A figure, which `.show()` opens and `.savefig()` writes, or else `ax`.
         """
         return views.plot(self, ax, state)
 
@@ -166,17 +203,8 @@ class Result:
         return vars(self) | {"_circuits": self._circuits and partial(list, self.circuits)}
 
 
-def _flat(point: Point) -> dict[str, Any]:
-    row: dict[str, Any] = {}
-    for name, value in point.to_dict().items():
-        if name.endswith("_interval"):
-            stem = name.removesuffix("_interval")
-            row[f"{stem}_low"], row[f"{stem}_high"] = value or (None, None)
-        else:
-            row[name] = " ".join(map(str, value)) if isinstance(value, tuple) else value
-        if name == "state":  # A CSV file must guard "+" against spreadsheets. This column needs no guard.
-            row["state_name"] = _SPELLED.get(value, value.lstrip("+-"))
-    return row
+def _summed(measured: Iterable[Point]) -> list[list[Point]]:
+    return [group for group in map(with_average, grouped(measured)) if group]
 
 
 def analyse(
@@ -192,30 +220,38 @@ def analyse(
             f"{folder or 'This run'} holds a characterisation, which has no fidelities. Its profile is "
             f"{Path(folder or '', 'device.toml')}: give that as --backend or --chip."
         )
-    stored, run = run, with_days_best(run)
-    measured = measured_points(run)
-    references = References(run, measured)
-    groups = [group for group in map(with_average, grouped(measured)) if group]
+    whole = with_distinct_calibrations(run)
+    reported = with_days_best(whole)
+    measured = measured_points(reported)
+    references, groups = References(reported, measured), _summed(measured)
+    pair = headline_of(task.label.state for task in run.tasks) is PAIR
+    if readout_corrected and pair:
+        raise InputError("A Bell pair's readout cannot be corrected. Leave out --readout-corrected.")
     shown = [references.correct(group) for group in groups] if readout_corrected else groups
-    plain = [[point for point in group if point.state != AVERAGE] for group in groups]
-    points = with_verdicts(run, shown, corrected=readout_corrected)
+    points = with_verdicts(reported, shown, corrected=readout_corrected)
+    states = [[p for p in group if p.state != AVERAGE] for group in groups if not (readout_corrected or pair)]
     return Result(
         title=provenance.title(run, readout_corrected),
         points=tuple(points),
-        worst_case=() if readout_corrected else tuple(worst_of(group) for group in plain if len(group) > 1),
+        worst_case=tuple(worst_of(group) for group in states if len(group) > 1),
         entanglement=tuple(point for point in measured if point.state == ENTANGLED),
         lifetimes=tuple(lifetimes(list(measured), points, references)) if run.kind == "memory" else (),
         budget=run.budget,
         references=tuple(references.table()),
-        notes=tuple(provenance.notes(run, list(measured))),
+        notes=tuple(provenance.notes(reported, list(measured))),
         readout_corrected=readout_corrected,
         folder=folder,
-        _run=stored,
+        _run=whole,
         _circuits=circuits,
     )
 
 
 def load_run(folder: str | Path, *, readout_corrected: bool = False) -> Result:
-    """Analyse a stored run, finished or not, without simulating anything."""
+    """Analyse a stored run, finished or not, without simulating anything.
+
+    Args:
+        folder: The run's folder.
+        readout_corrected: Undo the last readout's error, by the reference circuits of a run at IBM.
+    """
     store = Store(folder)
     return analyse(store.read(), store.folder, readout_corrected=readout_corrected)

@@ -6,10 +6,13 @@ from typing import Any
 
 from qadcode.errors import unknown, warn
 from qadcode.runs.results.points import Point
-from qadcode.states import AVERAGE, ENTANGLED, parse_state
+from qadcode.states import AVERAGE, BELL, BELL_BASES, ENTANGLED, parse_state
 from qadcode.units import as_list, parse_gamma, parse_time
 
 _SUMMARIES = {AVERAGE: AVERAGE, "mean": AVERAGE, ENTANGLED: ENTANGLED, "entanglement": ENTANGLED}
+_SUMMARIES |= {name: name for name in (BELL, *BELL_BASES)}
+_QUERIES = ("verdict", "withheld")
+"""For these, to find nothing is an answer. For any other field it is most likely a slip."""
 
 
 def _state(value: Any) -> Any:
@@ -45,6 +48,11 @@ def _same(a: Any, b: Any) -> bool:
     return bool(a == b)
 
 
+def _listed(values: Sequence[Any]) -> str:
+    texts = [f"{each:.10g}" if isinstance(each, float) else str(each) for each in values[:12]]
+    return ", ".join(texts) + ", ..." * (len(values) > 12)
+
+
 def selected(
     points: Sequence[Point], entanglement: Sequence[Point], wanted: Mapping[str, Any]
 ) -> list[Point]:
@@ -56,8 +64,8 @@ def selected(
             raise unknown("field", name, Point.__dataclass_fields__)
         value, present = _read(name, given), dict.fromkeys(getattr(point, name) for point in points)
         fitting = {each for each in present if _same(_read(name, each), value)}
-        if not fitting and name in ("time", "gamma") and (values := [x for x in present if x is not None]):
-            listed = ", ".join(f"{each:.10g}" for each in values[:12]) + ", ..." * (len(values) > 12)
-            warn(f"No point has {name}={given!r}. This run has {listed}{' seconds' * (name == 'time')}.")
+        if not fitting and name not in _QUERIES and (values := [x for x in present if x is not None]):
+            unit = " seconds" * (name == "time")
+            warn(f"No point has {name}={given!r}. This run has {_listed(values)}{unit}.")
         found = [point for point in found if getattr(point, name) in fitting]
     return found
