@@ -56,8 +56,9 @@ def _rival(result: Result, point: Point) -> Iterator[str]:
     rivals = [each for each in beside(result, point) if each.baseline]
     if rivals and point.withheld != UNEXPLAINED:
         bare, few = best_of(rivals), measured_few(result._run)
+        among = f" of the {few} measured" if few else ""
         yield (
-            f"The best bare {_stored(point)}{f' of the {few} measured' if few else ''} has {number(bare.fidelity)} "
+            f"The best bare {_stored(point)}{among} has {number(bare.fidelity)} "
             f"({qubit_words(bare.qubits)}, {pulses(bare.decoupling)})."
         )
     yield _why_not(result, point)
