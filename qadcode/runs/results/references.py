@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from qadcode.analysis.decay import standard_error
-from qadcode.analysis.estimates import Interval, average, combine, pooled_fidelity
-from qadcode.analysis.references import Readout, corrected, decay_time, zeros
+from qadcode.analysis.estimates import Interval, Measured, average, combine, pooled_fidelity
+from qadcode.analysis.references import Readout, corrected, decay_time, frequency, marginals, remaining, zeros
 from qadcode.errors import InputError
 from qadcode.runs.results.points import Jobs, Point, finished_tasks, job_names
 from qadcode.runs.store.records import REFERENCE, StoredRun
@@ -16,6 +16,10 @@ from qadcode.states import AVERAGE, CARDINAL
 
 KINDS = ("readout-0", "readout-1", "t1", "t2")
 """The `state` of each reference circuit. Bit i of its register `out` is the i-th of its `qubits`."""
+RAMSEY = ("ramsey-x", "ramsey-y")
+"""Two further kinds, the quadratures of one fringe. Runs of releases before 0.3 lack them."""
+_DECAYS = {"t1": (0.0, 1.0), "t2": (1.0, 0.5)}
+"""The chance of |0> at the start of each decay, and at its end."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +34,16 @@ class Reference:
     t1_interval: Interval | None
     t2: float | None
     t2_interval: Interval | None
+    detuning: float | None = None
+    """In hertz. It is known only up to whole turns in the fringe's time, and is given nearest the plan's."""
+    detuning_interval: Interval | None = None
+
+
+class Reading(NamedTuple):
+    """What one kind of reference found of one qubit, with its readout errors undone."""
+
+    value: Measured | None
+    delay: float
 
 
 class _Tally(NamedTuple):
@@ -38,18 +52,20 @@ class _Tally(NamedTuple):
 
 
 class References:
+    """The reference circuits of a run, by job and qubit."""
+
     def __init__(self, run: StoredRun, jobs_of: Mapping[Point, Jobs]) -> None:
         self._run, self._jobs_of, names = run, jobs_of, job_names(run)
         self._tallies: dict[tuple[str | None, int], dict[str, _Tally]] = {}
         for task, outcomes in finished_tasks(run):
             label = task.label
             for outcome in outcomes if label.code == REFERENCE else ():
-                for position, qubit in enumerate(label.qubits or ()):
+                for qubit, counts in zip(label.qubits or (), marginals(outcome.counts or {}), strict=False):
                     kinds = self._tallies.setdefault((names[outcome.job_id], qubit), {})
-                    tally = kinds.setdefault(label.state, _Tally(Counter(), label.time or 0.0))
-                    for key, count in (outcome.counts or {}).items():
-                        tally.counts[key[-1 - position]] += count
-        self._tallies = {key: kinds for key, kinds in self._tallies.items() if len(kinds) == len(KINDS)}
+                    kinds.setdefault(label.state, _Tally(Counter(), label.time or 0.0)).counts.update(counts)
+        jobs = list(dict.fromkeys(job for job, _ in self._tallies))
+        ordered = sorted(self._tallies, key=lambda key: (jobs.index(key[0]), key[1]))
+        self._tallies = {key: self._tallies[key] for key in ordered if self._tallies[key].keys() >= {*KINDS}}
         self._readout = cache(self._readout_of)
 
     def _readout_of(self, jobs: Jobs, qubit: int) -> Readout | None:
@@ -57,28 +73,47 @@ class References:
         if not found:
             return None
         zero, one = (sum((kinds[kind].counts for kinds in found), Counter[str]()) for kind in KINDS[:2])
-        return zeros(zero, 0), zeros(one, 0)
+        return zeros(zero), zeros(one)
+
+    def jobs_of(self, point: Point) -> Jobs:
+        """The jobs in which a point's circuit ran. For a mean, those of its parts."""
+        same = (each for each in self._jobs_of if (each.time, each.qubits) == (point.time, point.qubits))
+        return frozenset(job for each in same for job in self._jobs_of[each])
+
+    @cached_property
+    def readings(self) -> dict[tuple[str | None, int], dict[str, Reading]]:
+        """By job and qubit: the share that is left of "t1" and "t2", and any "detuning" in hertz."""
+        found: dict[tuple[str | None, int], dict[str, Reading]] = {}
+        for (job, qubit), kinds in self._tallies.items():
+            readout = zeros(kinds[KINDS[0]].counts), zeros(kinds[KINDS[1]].counts)
+            zero = {kind: corrected(zeros(tally.counts), readout) for kind, tally in kinds.items()}
+            own = {name: Reading(remaining(zero[name], *x), kinds[name].delay) for name, x in _DECAYS.items()}
+            if kinds.keys() >= {*RAMSEY}:
+                stated = self._run.device and self._run.device.qubits.get(qubit)
+                near, delay = (stated.detuning or 0.0) if stated else 0.0, kinds[RAMSEY[0]].delay
+                own["detuning"] = Reading(frequency(zero[RAMSEY[0]], zero[RAMSEY[1]], delay, near), delay)
+            found[job, qubit] = own
+        return found
 
     def table(self) -> list[Reference]:
+        """A row for each job and qubit."""
         rows = []
-        for (job_id, qubit), kinds in self._tallies.items():
-            read = {kind: zeros(tally.counts, 0) for kind, tally in kinds.items()}
-            readout = read["readout-0"], read["readout-1"]
-            t1, t2 = (
-                decay_time(corrected(read[kind], readout), kinds[kind].delay, start=start, end=end)
-                or (None, None)
-                for kind, start, end in (("t1", 0.0, 1.0), ("t2", 1.0, 0.5))
-            )
+        for (job_id, qubit), own in self.readings.items():
+            from_zero, from_one = (zeros(self._tallies[job_id, qubit][kind].counts)[0] for kind in KINDS[:2])
+            t1, t2 = (decay_time(*own[name]) or (None, None) for name in _DECAYS)
+            detuning = ("detuning" in own and own["detuning"].value) or (None, None)
             rows.append(
                 Reference(
                     job_id=job_id,
                     qubit=qubit,
-                    prob_meas1_prep0=1 - readout[0][0],
-                    prob_meas0_prep1=readout[1][0],
+                    prob_meas1_prep0=1 - from_zero,
+                    prob_meas0_prep1=from_one,
                     t1=t1[0],
                     t1_interval=t1[1],
                     t2=t2[0],
                     t2_interval=t2[1],
+                    detuning=detuning[0],
+                    detuning_interval=detuning[1],
                 )
             )
         return rows

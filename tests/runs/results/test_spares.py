@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qadcode.runs.execution.plan import digest
-from qadcode.runs.results.spares import with_days_best
+from qadcode.runs.results.copies import with_chosen_copies
 from qadcode.runs.store.records import Label, Outcome, StoredRun, TaskRecord
 
 
@@ -23,7 +23,7 @@ def days_best(fidelities, seed, shots=400):
     run = StoredRun(
         kind="memory", source="ibm", created="", versions={}, settings={}, tasks=tasks, outcomes=outcomes
     )
-    chosen = with_days_best(run)
+    chosen = with_chosen_copies(run)
     (task,), (outcome,) = chosen.tasks, chosen.outcomes
     assert (task.label.baseline, outcome.task) == ("day", task.key)
     return task.label.qubits[0], outcome.counts["0"] / sum(outcome.counts.values())
