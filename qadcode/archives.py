@@ -26,7 +26,7 @@ def read_bytes(path: str | Path, *, max_bytes: int) -> bytes:
     except _DAMAGE:
         raise _damaged(path) from None
     if len(data) > max_bytes:
-        raise _too_large(path, max_bytes)
+        raise too_large(path, max_bytes)
     return data
 
 
@@ -49,12 +49,26 @@ def unzipped(data: bytes, path: str | Path, *, max_bytes: int) -> dict[str, byte
                 with archive.open(member) as stream:
                     found[member.filename] = stream.read(room + 1)
                 if (room := room - len(found[member.filename])) < 0:
-                    raise _too_large(path, max_bytes)
+                    raise too_large(path, max_bytes)
     except InputError:
         raise
     except _DAMAGE:
         raise _damaged(path) from None
     return found
+
+
+def inflated(data: bytes, path: str | Path, *, max_bytes: int) -> bytes:
+    """Bytes that zlib packed, as IBM's results hold their arrays."""
+    try:
+        unpacker = zlib.decompressobj()
+        data = unpacker.decompress(data, max_bytes + 1)
+    except zlib.error:
+        raise _damaged(path) from None
+    if len(data) > max_bytes:
+        raise too_large(path, max_bytes)
+    if not unpacker.eof:
+        raise _damaged(path)
+    return data
 
 
 def _packed(path: Path, max_bytes: int) -> bytes:
@@ -77,10 +91,10 @@ def _packed(path: Path, max_bytes: int) -> bytes:
 
 
 def _damaged(path: str | Path) -> InputError:
-    return InputError(f"{path} is a damaged archive. Check that it was saved or downloaded in full.")
+    return InputError(f"{path} holds damaged data. Check that it was saved or downloaded in full.")
 
 
-def _too_large(path: str | Path, max_bytes: int) -> InputError:
+def too_large(path: str | Path, max_bytes: int) -> InputError:
     return InputError(
         f"{path} unpacks to more than the limit of {max_bytes:,} bytes. Check that it is the right file."
     )

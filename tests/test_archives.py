@@ -46,9 +46,9 @@ def test_nothing_is_unpacked_beyond_the_limit(tmp_path):
 
 def test_a_download_that_was_cut_short_is_named_as_such(tmp_path):
     (tmp_path / "cut.gz").write_bytes(gzip.compress(b"[1, 2, 3]")[:-6])
-    with pytest.raises(InputError, match="damaged archive"):
+    with pytest.raises(InputError, match="damaged data"):
         read_json(tmp_path / "cut.gz", max_bytes=100)
-    with pytest.raises(InputError, match="damaged archive"):
+    with pytest.raises(InputError, match="damaged data"):
         unzipped(zipped({"a": b"1"})[:-6], "cut.zip", max_bytes=100)
 
 

@@ -58,6 +58,14 @@ class Task:
             key=self.key, label=self.label, registers=dict(self.program.registers), reject=reject or None
         )
 
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """What its circuit says of itself."""
+        always = dict.fromkeys(("code", "protocol", "state", "time", "rounds"))
+        reject = {name: list(values) for name, values in self.program.reject.items()}
+        label = self.label.model_dump(mode="json", exclude_none=True)
+        return always | label | {"task": self.key} | ({"reject": reject} if reject else {})
+
     def seed(self, run_seed: int) -> int:
         """A seed of its own, so that the points of a sweep are independent, whatever else it holds."""
         return int(digest([run_seed, self.label.model_dump(exclude_none=True)]), 16) >> 1
@@ -82,12 +90,7 @@ class Plan:
             width = self.device.num_qubits if self.device else task.program.qubits[-1] + 1
             circuit = to_circuit(task.program, width)
             circuit.name = f"{task.label.protocol or 'baseline'}-{task.key}"
-            always = dict.fromkeys(("code", "protocol", "state", "time", "rounds"))
-            circuit.metadata = (
-                always | task.label.model_dump(mode="json", exclude_none=True) | {"task": task.key}
-            )
-            if task.program.reject:
-                circuit.metadata["reject"] = {name: list(each) for name, each in task.program.reject.items()}
+            circuit.metadata = task.metadata
             circuits.append(circuit)
         return circuits
 

@@ -132,7 +132,7 @@ class Simulation:
             if store.exists:
                 self._go_on(store, plan)
             else:
-                store.write_plan(manifest, plan.circuits)
+                store.write_plan(manifest, plan.circuits, portable=self.export is not None)
                 self._fill(store, plan, manifest, ())
             return store.read(quiet=True), store.folder
 
@@ -156,7 +156,7 @@ class Simulation:
         circuits = {task.key: circuit for task, circuit in zip(plan.tasks, plan.circuits, strict=True)}
         if keys.keys() - circuits.keys():
             circuits |= {circuit.metadata["task"]: circuit for circuit in store.circuits()}
-        store.write_plan(manifest, [circuits[key] for key in keys])
+        store.write_plan(manifest, [circuits[key] for key in keys], portable=self.export is not None)
         wanted = [task for task in plan.tasks if task.key in keys]
         self._fill(store, replace(plan, tasks=wanted), manifest, stored.outcomes)
 

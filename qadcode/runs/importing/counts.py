@@ -1,101 +1,64 @@
 """Counts from elsewhere, for circuits that qadcode exported."""
 
-import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from numbers import Real
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from qadcode.errors import InputError, warn
+from qadcode.runs.importing.matching import entries, matched
+from qadcode.runs.importing.shots import Shots, shots_of
+from qadcode.runs.importing.slips import Given, unexplained
+from qadcode.runs.importing.sources import Arrays
 from qadcode.runs.results.characterisation import Characterisation, characterisation_of
 from qadcode.runs.results.result import Result, analyse
 from qadcode.runs.store.folder import Store, joined
-from qadcode.runs.store.records import Manifest, Outcome, StoredRun, TaskRecord
-from qadcode.runs.store.sharing import circuit_registers, groups, register_names
-from qadcode.textfiles import excerpt, read_json
+from qadcode.runs.store.identity import Identity
+from qadcode.runs.store.records import Manifest, Outcome, StoredRun
+from qadcode.runs.store.sharing import circuit_registers, groups
 
-MAX_BYTES = 50_000_000
 _POOLED = "Several batches of counts were added up, as if they had all run under one calibration."
 
-Counts = Mapping[str, int]
+
+def _read(counts: Any, plan: Manifest) -> list[Given]:
+    """The shots of each circuit that ran. Those of a circuit that ran several times are added up."""
+    source = str(counts) if isinstance(counts, (str, Path)) else "The counts"
+    circuits, arrays = groups(plan), Arrays()
+    keys = [plan.tasks[group[0]].key for group in circuits]
+    found: dict[int, list[Given]] = {}
+    for index, entry in matched(list(entries(counts, source)), keys, source):
+        tasks = {position: plan.tasks[position] for position in circuits[index]}
+        registers = circuit_registers(list(tasks.values()))
+        shots = shots_of(entry.data, registers, arrays, f"{entry.source}, circuit {index}")
+        found.setdefault(index, []).append(Given(tasks, shots, named=entry.name is not None))
+    if not found:
+        raise InputError(f"{source} holds no counts.")
+    repeats = [own for own in found.values() if len(own) > 1]
+    if 2 * sum(map(_has_equal_counts, repeats)) > len(repeats):
+        raise InputError(f"{source} holds the same shots twice. Give each job's result once.")
+    return [own[0]._replace(shots=_sum([each.shots for each in own])) for _, own in sorted(found.items())]
 
 
-def _key(raw: object, sizes: Sequence[int], where: str) -> str:
-    """An outcome as Qiskit writes it: the last register first, with spaces between registers."""
-    text, width = str(raw).strip(), sum(sizes)
-    if re.fullmatch(r"0x[0-9a-f]+", text, re.IGNORECASE):
-        text = f"{int(text, 16):0{width}b}"
-    groups = text.split()
-    bits = "".join(groups)
-    if bits.strip("01") or [len(group) for group in groups] not in ([width], list(sizes)):
-        example = " ".join("0" * size for size in sizes)
-        raise InputError(
-            f"{where}: the outcome {excerpt(raw)} does not fit this circuit, whose outcomes look like "
-            f"{example!r}. Give all its registers, and keep the circuits' order."
-        )
-    ends = [sum(sizes[:index]) for index in range(len(sizes) + 1)]
-    return " ".join(bits[start : start + size] for start, size in zip(ends, sizes, strict=False))
+def _has_equal_counts(runs: Sequence[Given]) -> bool:
+    counts = [str(each.shots.counts([range(each.shots.bits.shape[1])])) for each in runs]
+    return len(set(counts)) < len(counts)
 
 
-def _counts(entry: object, sizes: Sequence[int], where: str) -> dict[str, int]:
-    if not isinstance(entry, Mapping):
-        raise InputError(
-            f'{where}: expected counts such as {{"0 0": 512}}, or null for a circuit that did not run.'
-        )
-    counts: Counter[str] = Counter()
-    for raw, given in entry.items():
-        number = int(given) if isinstance(given, str) and re.fullmatch(r"[0-9]{1,15}", given) else given
-        if (
-            isinstance(number, bool)
-            or not isinstance(number, Real)
-            or not 0 <= number < 1e15  # type: ignore[operator]
-            or float(number) % 1
-        ):
-            raise InputError(
-                f"{where}: {excerpt(raw)} has {excerpt(number)}. Give whole counts, such as 512."
-            )
-        counts[_key(raw, sizes, where)] += int(float(number))
-    if not counts.total():
-        raise InputError(f"{where}: there are no shots. Write null for a circuit that did not run.")
-    return dict(sorted(counts.items()))
+def _sum(parts: Sequence[Shots]) -> Shots:
+    bits, numbers, by_name = zip(*parts, strict=True)
+    return Shots(np.vstack(bits), np.concatenate(numbers), all(by_name))
 
 
-def _in_order(content: Any, tasks: Sequence[TaskRecord], source: str) -> list[Any]:
-    if isinstance(content, Mapping):
-        by_key = {str(name).rsplit("-", 1)[-1]: entry for name, entry in content.items()}
-        keys = {task.key for task in tasks}
-        if len(by_key) < len(content) and set(by_key) <= keys:
-            raise InputError(f"{source} names one circuit twice. Give each circuit's counts once.")
-        if set(by_key) <= keys:
-            return [by_key.get(task.key) for task in tasks]
-        if any(isinstance(entry, Mapping) for entry in content.values()):
-            stranger = next(name for name in content if str(name).rsplit("-", 1)[-1] not in keys)
-            raise InputError(
-                f"{source}: no exported circuit is named {excerpt(stranger)}. "
-                "Give the folder that these circuits came from."
-            )
-        content = [content] if len(tasks) == 1 else None
-    if not isinstance(content, (list, tuple)) or len(content) != len(tasks):
-        found = f", not {len(content)}" if isinstance(content, (list, tuple)) else ""
-        raise InputError(
-            f"{source} must hold a list of {len(tasks)} counts{found}, in the order of circuits.qpy, "
-            "or counts by circuit name."
-        )
-    return list(content)
-
-
-def _split(entry: object, tasks: Sequence[TaskRecord], where: str) -> dict[str, dict[str, int]]:
-    """A circuit's counts for each task in it, over that task's own registers."""
-    registers = dict(reversed(circuit_registers(tasks).items()))
-    joint, found = _counts(entry, list(registers.values()), where), {}
-    for task, names in zip(tasks, register_names(tasks), strict=True):
-        own: Counter[str] = Counter()
-        for key, count in joint.items():
-            words = dict(zip(registers, key.split(), strict=True))
-            own[" ".join(words[name] for name in reversed(names.values()))] += count
-        found[task.key] = dict(sorted(own.items()))
-    return found
+def _outcomes(batch: Sequence[Given], plan: Manifest) -> list[Outcome]:
+    """Each task's counts over its own registers, in the job that `submit` would have put it in."""
+    jobs = plan.submission.jobs if plan.submission else ()
+    job_of = {position: f"job {number}" for number, job in enumerate(jobs, start=1) for position in job}
+    return [
+        Outcome(task=given.tasks[position].key, counts=given.shots.counts(own), job_id=job_of.get(position))
+        for given in batch
+        for position, own in given.columns().items()
+    ]
 
 
 def _unseen(batch: Sequence[Outcome], stored: Sequence[Outcome]) -> list[Outcome]:
@@ -120,15 +83,26 @@ def _unseen(batch: Sequence[Outcome], stored: Sequence[Outcome]) -> list[Outcome
     ]
 
 
-def _added(store: Store, manifest: Manifest, batch: Sequence[Outcome], origin: Store) -> StoredRun:
+def _added(store: Store, manifest: Manifest, batch: Sequence[Outcome], circuits: Sequence[Any]) -> StoredRun:
     stored = store.read(quiet=True) if store.exists else joined(manifest, ())
-    if (stored.source, stored.tasks) != ("imported", manifest.tasks[: len(stored.tasks)]):
-        raise InputError(f"{store.folder} holds another run. Choose another folder; nothing was changed.")
+    causes = Identity.of(manifest).differences(Identity.of(stored), among=("kind", "source"))
+    if causes or stored.tasks != manifest.tasks[: len(stored.tasks)]:
+        raise InputError(
+            f"{store.folder} holds another run ({causes[0] if causes else 'it has other circuits'}). Choose "
+            "another folder; nothing was changed."
+        )
     if not (new := _unseen(batch, stored.outcomes)):
         warn(f"{store.folder} already has these counts, so nothing was added.")
+        manifest = manifest.without_results(unexplained=stored.unexplained)
+    elif stored.outcomes and bool(stored.unexplained) != bool(manifest.unexplained):
+        held = "sound counts, and these are not" if manifest.unexplained else "counts that are not sound"
+        raise InputError(
+            f"{store.folder} holds {held}. {manifest.unexplained or stored.unexplained} Choose another "
+            "folder, so that the two are not added up; nothing was changed."
+        )
     if any(each.start for each in (*new, *stored.outcomes)):
         manifest = manifest.without_results(notes=tuple(dict.fromkeys([*manifest.notes, _POOLED])))
-    store.write_plan(manifest, origin.circuits())
+    store.write_plan(manifest, circuits)
     with store.summarising():
         for outcome in new:
             store.add(outcome)
@@ -136,39 +110,37 @@ def _added(store: Store, manifest: Manifest, batch: Sequence[Outcome], origin: S
 
 
 def import_counts(
-    exported: str | Path,
-    counts: str | Path | Sequence[Counts | None] | Mapping[str, Counts],
-    *,
-    out: str | Path | None = None,
+    exported: str | Path, counts: Any, *, out: str | Path | None = None
 ) -> Result | Characterisation:
-    """Analyse counts for the circuits in the folder `exported`, and store them as a run in `out`.
+    """Analyse the results of running exported circuits elsewhere, such as with your own Sampler.
 
-    `counts` is a list in the order of circuits.qpy, or a mapping by circuit name, or a JSON file of either.
-    Further batches for the same circuits add to those in `out`. A batch that is there already adds nothing.
+    Registers are read by name, and circuits are matched by their metadata, in any order. Counts that the
+    circuits cannot explain get a warning that names the likely slip, and no verdict.
+
+    Args:
+        exported: The folder that `export` wrote.
+        counts: A Sampler's or Executor's job or result, its pub results, or joined counts: as a list in
+            the order of circuits.qpy, or a mapping by circuit name or position. Or the path of any of these
+            as JSON, which may be in a zip archive or a folder. Or a list of several jobs, results or paths.
+        out: A folder to store the run in. Further batches for the same circuits add to it, and a batch
+            that is there already adds nothing.
+
+    Returns:
+        The result, or what was found of the chip if the circuits are those of `characterise`.
     """
     origin = Store(exported)
     plan = origin.read()
-    source = str(counts) if isinstance(counts, (str, Path)) else "The counts"
-    content = read_json(Path(counts), max_bytes=MAX_BYTES) if isinstance(counts, (str, Path)) else counts
-    jobs = plan.submission.jobs if plan.submission else ()
-    job_of = {index: f"job {number}" for number, job in enumerate(jobs, start=1) for index in job}
-    circuits = groups(plan)
-    entries = _in_order(content, [plan.tasks[group[0]] for group in circuits], source)
-    batch = [
-        Outcome(task=key, counts=own, job_id=job_of.get(group[0]))
-        for index, (group, entry) in enumerate(zip(circuits, entries, strict=True))
-        if entry is not None
-        for key, own in _split(
-            entry, [plan.tasks[each] for each in group], f"{source}, circuit {index}"
-        ).items()
-    ]
-    if not batch:
-        raise InputError(f"{source} holds no counts.")
-    manifest = plan.without_results(source="imported", shots=None, seed=None, submission=None)
-    run, folder = joined(manifest, batch), None if out is None else Store(out).folder
+    batch, circuits = _read(counts, plan), origin.circuits()
+    doubt = unexplained(plan, circuits, batch)
+    manifest = plan.without_results(
+        source="imported", shots=None, seed=None, submission=None, unexplained=doubt
+    )
+    run, folder = joined(manifest, _outcomes(batch, plan)), None if out is None else Store(out).folder
     if folder is not None:
         with Store(folder).locked():
-            run = _added(Store(folder), manifest, batch, origin)
+            run = _added(Store(folder), manifest, run.outcomes, circuits)
+    if doubt:
+        warn(doubt)
     if plan.kind == "characterise":
         return characterisation_of(run, folder)
-    return analyse(run, folder, circuits=origin.circuits)
+    return analyse(run, folder, circuits=lambda: circuits)

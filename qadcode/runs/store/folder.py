@@ -10,7 +10,6 @@ loses nothing that was finished, and neither does one damaged file.
 """
 
 import contextlib
-import io
 import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -23,7 +22,9 @@ from qadcode.errors import InputError, QadcodeError, warn
 from qadcode.files import writable_folder, write_atomic
 from qadcode.runs.store.job_records import Attempt
 from qadcode.runs.store.migrations import migrated
+from qadcode.runs.store.qpy_files import qpy_bytes
 from qadcode.runs.store.records import FORMAT_VERSION, Manifest, Outcome, StoredRun
+from qadcode.runs.store.sharing import groups
 from qadcode.textfiles import read_text
 
 MAX_BYTES = 500_000_000
@@ -72,28 +73,26 @@ class Store:
         finally:
             lock.release()
 
-    def write_plan(self, manifest: Manifest, circuits: Sequence[Any]) -> None:
-        from qiskit import qpy
-
+    def write_plan(self, manifest: Manifest, circuits: Sequence[Any], *, portable: bool = False) -> None:
         if self._circuits.exists() and not (self._journal.exists() or self.exists):
             raise InputError(
                 f"{self._circuits} is not from a qadcode run, and would be lost. Choose another folder."
             )
         writable_folder(self._journal)
-        buffer = io.BytesIO()
-        qpy.dump(list(circuits), buffer)
-        write_atomic(self._circuits, buffer.getvalue())
+        write_atomic(self._circuits, qpy_bytes(circuits, portable=portable))
         write_atomic(self._plan, manifest.model_dump_json(exclude_none=True))
 
     def export(self, manifest: Manifest, circuits: Sequence[Any]) -> None:
-        """Write circuits with their plan, which `import_counts` needs later, unless they are here already."""
+        """Write circuits with their plan, which `import_counts` needs. An older Qiskit can load them."""
         with self.locked():
             if not self.exists:
-                self.write_plan(manifest, circuits)
-            elif self.read(quiet=True).tasks != manifest.tasks:
+                self.write_plan(manifest, circuits, portable=True)
+            elif ((run := self.read(quiet=True)).tasks, groups(run)) != (manifest.tasks, groups(manifest)):
                 raise InputError(
                     f"{self.folder} holds other circuits. Export to another folder; nothing was changed."
                 )
+            else:
+                write_atomic(self._circuits, qpy_bytes(circuits))
 
     def add(self, record: Outcome | Attempt) -> None:
         writable_folder(self._journal)

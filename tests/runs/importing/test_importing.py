@@ -5,7 +5,7 @@ import pytest
 
 import qadcode
 from qadcode.errors import InputError
-from qadcode.runs.importing import counts as importing
+from qadcode.runs.importing import sources
 from qadcode.runs.store.folder import Store
 
 
@@ -117,6 +117,6 @@ def test_counts_that_do_not_fit_are_refused(sampled, tmp_path, form, message):
 
 def test_the_size_limit(sampled, tmp_path):
     with (tmp_path / "counts.json").open("wb") as stream:
-        stream.truncate(importing.MAX_BYTES + 1)
+        stream.truncate(sources.MAX_BYTES + 1)
     with pytest.raises(InputError, match="50,000,000 bytes"):
         qadcode.import_counts(sampled[0].folder, tmp_path / "counts.json")

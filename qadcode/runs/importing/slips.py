@@ -1,0 +1,190 @@
+"""Telling counts that were converted wrongly from those of a chip that merely does badly.
+
+A real chip can be much worse than its calibration, but hardly much better. So counts are doubted for two
+reasons only: they hold far fewer errors than the plan allows, or one of the usual slips, once undone,
+explains them far better. Being worse than the plan is never enough.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.special import pdtr, xlogy
+
+from qadcode.runs.importing.expected import MISS, REJECTED, Expected, Table, in_detail, stores_a_state, tally
+from qadcode.runs.importing.shots import Registers, Shots, columns_of
+from qadcode.runs.store.records import Manifest, TaskRecord
+from qadcode.runs.store.sharing import circuit_registers, register_names
+
+_MEND = "Give the Sampler's result itself, whose registers and circuits have names."
+_BETTER = 5
+"""A chip is not believed to make this many times fewer errors than its calibration says."""
+_CHANCE = 1e-6
+_EVIDENCE, _FACTOR = 10.0, 3.0
+"""Undoing a slip must gain this much log-likelihood, and leave a misfit this many times smaller."""
+_FLATTER = np.linspace(0.1, 1.2, 23)[:, None, None]
+"""A bad day raises the odds of every error and keeps their order, as a power of the probabilities does."""
+_FLOOR = 1e-3
+"""No outcome is taken to be rarer than this, as a real chip makes errors that no model has."""
+_MOST_TASKS = 36
+"""A slip is made in every circuit, so this many tasks are enough to find it."""
+
+_SLIPS: dict[str, Callable[[dict[str, range]], list[int]]] = {
+    "the registers were joined in the opposite order": lambda own: [
+        column for name in reversed(own) for column in own[name]
+    ],
+    "the bits of each outcome are reversed": lambda own: [x for each in own.values() for x in each][::-1],
+    "the registers were joined in alphabetical order": lambda own: [
+        column for name in sorted(own) for column in own[name]
+    ],
+    "the registers are written in alphabetical order": lambda own: [
+        column for name in sorted(own, reverse=True) for column in own[name]
+    ],
+    "the bits within each register are reversed": lambda own: [
+        x for each in own.values() for x in each[::-1]
+    ],
+}
+"""For each slip, the true column that each column of the given outcomes then holds."""
+
+
+class Given(NamedTuple):
+    """The shots that were given for one circuit, and the tasks in it by their positions in the plan."""
+
+    tasks: dict[int, TaskRecord]
+    shots: Shots
+    named: bool
+    """Whether its circuit was found by name, and not by its place in a list."""
+
+    @property
+    def registers(self) -> Registers:
+        return circuit_registers(list(self.tasks.values()))
+
+    def columns(self) -> dict[int, list[range]]:
+        """For each task, the columns of each of its registers."""
+        columns, names = columns_of(self.registers), register_names(list(self.tasks.values()))
+        return {i: [columns[x] for x in own.values()] for i, own in zip(self.tasks, names, strict=True)}
+
+    def tables(
+        self, table: Callable[[TaskRecord, Shots], Table], slip: str | None = None
+    ) -> dict[int, Table]:
+        """A table for each task's own bits, once the `slip` is undone."""
+        bits = self.shots.bits[
+            :, np.argsort(_SLIPS[slip](columns_of(self.registers))) if slip else slice(None)
+        ]
+        return {
+            i: table(self.tasks[i], self.shots._replace(bits=bits[:, np.concatenate(own)]))
+            for i, own in self.columns().items()
+        }
+
+
+def unexplained(plan: Manifest, circuits: Sequence[Any], batch: Sequence[Given]) -> str | None:
+    """Why the plan's `circuits` cannot have given these shots, with the likely slip. None if they can."""
+    expected = Expected(plan, circuits, sorted(i for each in batch for i in each.tasks))
+    stored = [each for each in batch if all(map(stores_a_state, each.tasks.values()))]
+    cause = (
+        _one_register(stored, expected)
+        or _misplaced_bits(batch, expected)
+        or _misplaced_circuits(stored, expected)
+        or (plan.device and next(_too_few_errors(stored, expected), None))
+    )
+    return f"The exported circuits cannot explain these counts. {cause}" if cause else None
+
+
+def _errors(batch: Sequence[Given], expected: Expected, code: str | None = None) -> tuple[Table, Table]:
+    """The tally of a code or of all, and what the plan expects beside so many hits or accepted shots."""
+    seen, due = np.zeros(3), np.zeros(3)
+    for given in batch:
+        for i, (counts,) in given.tables(tally).items():
+            if code in (None, given.tasks[i].label.code):
+                (chances,) = expected.tallies[i]
+                seen += counts
+                due[MISS] += counts[:REJECTED].sum() * chances[MISS] / max(chances[:REJECTED].sum(), 1e-12)
+                due[REJECTED] += counts.sum() * chances[REJECTED]
+    return seen, due
+
+
+def _one_register(batch: Sequence[Given], expected: Expected) -> str | None:
+    """A number such as 0x1 has no width, so one register alone passes for the first of several."""
+    several = [each for each in batch if len(each.registers) > 1 and not each.shots.by_name]
+    used = [each.shots.bits[each.shots.numbers > 0].any(axis=0) for each in several]
+    widths = [next(iter(each.tasks.values())).registers["out"] for each in several]
+    if not any(map(np.any, used)) or any(own[width:].any() for own, width in zip(used, widths, strict=True)):
+        return None
+    if _errors(several, expected)[1][MISS] < 4:
+        return None
+    return f"Only their lowest bits are ever 1, so most likely they are of the register 'out' alone. {_MEND}"
+
+
+def _misfit(counts: Table, chances: Table) -> float:
+    """The log-likelihood by which the counts fall short of a perfect fit, on the day that suits them best."""
+    days = (chances + _FLOOR) ** _FLATTER
+    fitted = xlogy(counts, days / days.sum(axis=2, keepdims=True)).sum(axis=(1, 2)).max()
+    return float(xlogy(counts, counts / counts.sum(axis=1, keepdims=True)).sum() - fitted)
+
+
+def _far_better(given: float, mended: float, freedom: float) -> bool:
+    """Shot noise alone leaves a misfit of half the degrees of `freedom`."""
+    return given - mended > max(_EVIDENCE, (_FACTOR - 1) * (mended - freedom / 2))
+
+
+def _misplaced_bits(batch: Sequence[Given], expected: Expected) -> str | None:
+    def telling(task: TaskRecord) -> bool:
+        return stores_a_state(task) or task.label.protocol == "t1"
+
+    joined = [x for x in batch if not x.shots.by_name and x.shots.bits.shape[1] > 1]
+    joined = [x for x in joined if all(map(telling, x.tasks.values()))]
+    step = -(-sum(len(each.tasks) for each in joined) // _MOST_TASKS)
+    # A step that shares no factor with six meets all the states.
+    joined = joined[:: next(n for n in range(max(step, 1), step + 6) if n % 2 and n % 3)]
+    tables = {slip: [x.tables(in_detail, slip) for x in joined] for slip in (None, *_SLIPS)}
+    misfits = {
+        slip: sum(_misfit(counts, expected.in_detail(i)) for own in found for i, counts in own.items())
+        for slip, found in tables.items()
+    }
+    best = min(misfits, key=misfits.__getitem__)
+    freedom = sum((counts > 0).sum() - len(counts) for own in tables[best] for counts in own.values())
+    if not _far_better(misfits[None], misfits[best], freedom):
+        return None
+    return f"Most likely {best}: with that undone, they fit. {_MEND}"
+
+
+def _misplaced_circuits(batch: Sequence[Given], expected: Expected) -> str | None:
+    """Circuits with the same registers can change places in a list unseen."""
+    alike: dict[object, list[Given]] = {}
+    for each in batch:
+        if not each.named and each.shots.bits.shape[1] > 1:
+            alike.setdefault(
+                (*each.registers.items(), *(str(x.reject) for x in each.tasks.values())), []
+            ).append(each)
+    given = mended = freedom = 0.0
+    for group in alike.values():
+        counts = np.array([np.vstack(list(each.tables(tally).values())) for each in group])
+        chances = np.array([np.vstack([expected.tallies[i] for i in each.tasks]) for each in group]) + _FLOOR
+        perfect = xlogy(counts, counts / counts.sum(axis=2, keepdims=True)).sum(axis=(1, 2))
+        logs = np.log(chances / chances.sum(axis=2, keepdims=True))
+        misfits = perfect[:, None] - np.einsum("itc,jtc->ij", counts, logs)
+        given += misfits.trace()
+        mended += misfits[linear_sum_assignment(misfits)].sum()
+        freedom += 2 * counts.shape[0] * counts.shape[1]
+    # Among all orders, one fits a little better by chance.
+    if not _far_better(given - freedom / 2, mended, freedom):
+        return None
+    return f"Most likely they are not in the order of circuits.qpy: in another order, they fit. {_MEND}"
+
+
+def _too_few_errors(batch: Sequence[Given], expected: Expected) -> Iterator[str]:
+    for code in dict.fromkeys(task.label.code for each in batch for task in each.tasks.values()):
+        seen, due = _errors(batch, expected, code)
+        few = pdtr(seen, due / _BETTER) < _CHANCE
+        if few[MISS]:
+            yield (
+                f"{code} has {seen[MISS]:,.0f} wrong results where about {due[MISS]:,.0f} are expected. Most "
+                "likely they are from a simulator without the device's noise, or the delays were removed."
+            )
+        elif few[REJECTED]:
+            yield (
+                f"{code} has {seen[REJECTED]:,.0f} rejected shots where about {due[REJECTED]:,.0f} are "
+                "expected. Most likely they were post-selected already, or the delays were removed. Give "
+                "every shot of the circuits as they were exported."
+            )
