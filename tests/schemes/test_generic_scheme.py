@@ -109,7 +109,7 @@ def test_a_damping_gets_the_phase_of_its_own_label(monkeypatch):
     device = instant(t1=200e-6, zz=4e3)
     design = design_for(W, device)
     with_labels = predicted(device, design).fidelity
-    monkeypatch.setattr("qadcode.schemes.generic_zz._LEAST_PHASE", 4)
+    monkeypatch.setattr("qadcode.schemes.generic.zz._LEAST_PHASE", 4)
     assert with_labels > predicted(device, design).fidelity + 0.01
 
 

@@ -20,8 +20,8 @@ from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.prediction import Predictor
 from qadcode.schemes.base import Design, Goal
-from qadcode.schemes.leung import CHECKED, ECHO, KEPT, LADDER, SCHEME, lined
-from qadcode.schemes.leung_errors import Errors, Rules
+from qadcode.schemes.leung.guess import Errors, Rules
+from qadcode.schemes.leung.scheme import CHECKED, ECHO, KEPT, LADDER, SCHEME, lined
 from qadcode.states import CARDINAL
 
 LINE = (0, 1, 2, 3, 4)

@@ -13,8 +13,8 @@ from qadcode.devices import plausible_chip
 from qadcode.schemes import get_scheme
 from qadcode.schemes.base import Design, Goal
 from qadcode.schemes.fitting import cost
-from qadcode.schemes.multi_rail import SCHEME, Rails, _fitted
-from qadcode.schemes.multi_rail_model import passed
+from qadcode.schemes.multi_rail.model import passed
+from qadcode.schemes.multi_rail.scheme import SCHEME, Rails, _fitted
 
 TIME = 200e-6
 LINE = tuple((index, index + 1) for index in range(5))

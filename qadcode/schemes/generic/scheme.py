@@ -19,8 +19,8 @@ from qadcode.devices.scheduling.schedule import schedule
 from qadcode.errors import InputError
 from qadcode.schemes import built_in, get_scheme
 from qadcode.schemes.base import ROUNDS, Design, Goal, Guess, Scheme, Shape, require_usable
-from qadcode.schemes.generic_lines import best_lines, bridged
-from qadcode.schemes.generic_zz import compensation, staggered
+from qadcode.schemes.generic.lines import best_lines, bridged
+from qadcode.schemes.generic.zz import compensation, staggered
 from qadcode.theory import Code, FamilyCode
 from qadcode.theory.catalogue import find_code, is_built_in, labelled_codes
 from qadcode.theory.recovery import Recipe

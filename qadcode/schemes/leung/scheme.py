@@ -13,7 +13,7 @@ from qadcode.circuits.program import Op, Program
 from qadcode.devices.model import Device
 from qadcode.errors import InputError
 from qadcode.schemes.base import ROUNDS, Design, Goal, Guess, Scheme, Shape, require_usable
-from qadcode.schemes.leung_errors import Errors, Rules, folded_errors, folded_time, zz_across
+from qadcode.schemes.leung.guess import Errors, Rules, folded_errors, folded_time, zz_across
 
 ECHO = "XXXX echo"
 KEPT, CHECKED = Rules(), Rules(True, 1.0, 1)

@@ -16,8 +16,8 @@ from qadcode.errors import InputError
 from qadcode.schemes.base import Design, Goal, Guess, Scheme, Shape, require_usable
 from qadcode.schemes.dual_rail import SWAP
 from qadcode.schemes.fitting import AIMS, MARGIN, Model, Real, cost, fit, must_echo, rates
-from qadcode.schemes.multi_rail_model import arm_faults, outcome, passed, step_fault
-from qadcode.schemes.multi_rail_search import search, trial_amplitudes
+from qadcode.schemes.multi_rail.arms import search, trial_amplitudes
+from qadcode.schemes.multi_rail.model import arm_faults, outcome, passed, step_fault
 
 ECHOES = {1: None, 2: SWAP, 4: "swap and mirror echo"}
 """The echo that goes with each number of segments, which are this scheme's rounds."""

@@ -9,7 +9,7 @@ from qadcode.circuits.multi_rail import Arm
 from qadcode.devices.model import Device
 from qadcode.schemes.base import Goal
 from qadcode.schemes.fitting import Real, cost, rates
-from qadcode.schemes.multi_rail_model import arm_faults, outcome, passed, step_fault
+from qadcode.schemes.multi_rail.model import arm_faults, outcome, passed, step_fault
 
 _BEAM = 250
 _BRANCHES = 4
