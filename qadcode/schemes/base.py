@@ -1,9 +1,9 @@
-"""What the tuner asks of a way to store a qubit. Nothing above this layer knows any one of them."""
+"""What the search asks of a way to store a qubit. Nothing above this layer knows any one of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from qadcode.circuits.program import Program
 from qadcode.devices.model import Device
@@ -19,13 +19,23 @@ class Goal:
     """What a design is wanted for. None leaves a choice open."""
 
     time: float
-    floor: float = 0.0
-    """The least success probability."""
     protocol: str | None = None
     rounds: int | None = None
     qubits: tuple[int, ...] | None = None
+    homes: frozenset[int] | None = None
+    """The qubits that may be home."""
     blind: bool = False
     """Expect detuning that the device does not state, so that a prediction cannot show what an echo gains."""
+
+    def allows_home(self, qubit: int) -> bool:
+        return self.homes is None or qubit in self.homes
+
+
+class Target(NamedTuple):
+    """What angles are fitted for: the highest F + price·ln P, with P no lower than the floor."""
+
+    floor: float = 0.0
+    price: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,19 +66,26 @@ class Design(Generic[S]):
     rounds: int = 0
     decoupling: Decoupling = field(default_factory=Decoupling)
     trim: float = 0.0
-    """The angle of a last RZ on the home qubit. The tuner sets it."""
+    """The angle of a last RZ on the home qubit. The search sets it."""
 
 
 class Guess(NamedTuple):
-    """A quick estimate of the six-state mean. It only ranks shapes, and is never reported."""
+    """A quick estimate of the six-state mean. It only says what to evaluate first, and is never reported."""
 
     infidelity: float
     success: float
-    rounds: int = 0
+
+
+class Candidate(NamedTuple):
+    design: Design[Any]
+    guess: Guess
 
 
 class Scheme(ABC, Generic[S]):
-    """A way to store one qubit. A module of this package offers one by naming it `SCHEME`."""
+    """A way to store one qubit. A module of this package offers one by naming it `SCHEME`.
+
+    It supplies `program`, and either `shapes` and `guess`, or `candidates` if it can guess many at once.
+    """
 
     name: str
     path: str | None = None
@@ -76,22 +93,10 @@ class Scheme(ABC, Generic[S]):
     fingerprint: str | None = None
     """Tells it from other codes of the same name, where its name does not."""
     protocols: ClassVar[tuple[str, ...]] = ()
-    screen: ClassVar[Mapping[str, int]] = {"0": 1, "1": 1, "+": 4}
-    """The states on which designs are first compared, each with the number of the six that it stands for."""
     blind_sequence: ClassVar[str] = "none"
-    """The decoupling to use where the goal is `blind`, and to screen with where qubits need an echo."""
+    """The decoupling that it starts with where qubits need an echo."""
     decouples: ClassVar[bool] = True
     """Whether pulses during its waits can help at all."""
-    meets_zz: ClassVar[bool] = True
-    """Whether two of its qubits are ever excited during a wait, so that ZZ can turn its phase."""
-
-    @abstractmethod
-    def shapes(self, device: Device, goal: Goal) -> Sequence[S]:
-        """The shapes worth ranking. If there is none, an InputError says why."""
-
-    @abstractmethod
-    def guess(self, device: Device, shape: S, goal: Goal) -> Guess:
-        """A closed-form estimate, at the goal's number of rounds or else at the best."""
 
     @abstractmethod
     def program(self, device: Device, design: Design[S], time: float) -> Program:
@@ -101,25 +106,47 @@ class Scheme(ABC, Generic[S]):
         as its parameter. A shot is rejected by a 1 in a register `flag*`, or by the program's `reject`.
         """
 
+    def shapes(self, device: Device, goal: Goal) -> Sequence[S]:
+        """Its places on the chip, and its forms there. If there is none, an InputError says why."""
+        raise NotImplementedError
+
+    def guess(self, device: Device, shape: S, goal: Goal) -> Guess:
+        """A closed-form estimate, at the goal's number of rounds."""
+        raise NotImplementedError
+
     def round_counts(self, device: Device, shape: S, goal: Goal) -> Sequence[int]:
         """The numbers of rounds that the shape can run, rising. A scheme without rounds has only 0."""
         return (0,)
 
-    def variants(self, device: Device, design: Design[S], goal: Goal) -> Iterable[Design[S]]:
-        """Small changes to a good design that are worth an exact comparison with it."""
-        return ()
+    def candidates(self, device: Device, goal: Goal) -> Iterable[Candidate]:
+        """Designs for the whole range of acceptance. If there is none, an InputError says why.
 
-    def refits(self, device: Device, design: Design[S], goal: Goal) -> Iterable[Design[S]]:
-        """Like `variants`, but with angles for this time and these rounds only. Each time gets its own."""
+        A design whose angles can trade F for P comes several times, with guesses along that trade.
+        """
+        for shape in self.shapes(device, goal):
+            for rounds in self.round_counts(device, shape, goal):
+                own = replace(goal, rounds=rounds) if rounds else goal
+                yield Candidate(Design(self, shape, rounds), self.guess(device, shape, own))
+
+    def fitted(self, device: Device, design: Design[S], goal: Goal, target: Target) -> Candidate | None:
+        """The design with angles for this time and target, if it has any to fit."""
+        return None
+
+    def variants(self, device: Device, design: Design[S], goal: Goal) -> Iterable[Design[S]]:
+        """Small changes to a good design that the guess cannot tell from it."""
         return ()
 
     def leaves_phase(self, design: Design[S]) -> bool:
-        """Whether ZZ may leave a logical phase, which the tuner then measures and trims."""
-        return self.meets_zz
+        """Whether ZZ may leave a logical phase, which the search then measures and trims."""
+        return True
 
     def remarks(self, device: Device, design: Design[S], time: float) -> Iterable[str]:
         """Sentences for the notes of a result that holds this design."""
         return ()
+
+    def alternatives(self) -> Sequence["Scheme[Any]"]:
+        """The schemes among which asking for this one chooses."""
+        return (self,)
 
 
 def require_usable(device: Device, qubits: Iterable[int]) -> None:

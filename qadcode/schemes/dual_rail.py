@@ -5,8 +5,7 @@ still detected.
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 from qadcode.circuits.program import Op, Program
 from qadcode.circuits.rounds import measure
@@ -20,17 +19,13 @@ SWAP = "swap echo"
 class DualRail(Scheme[Shape]):
     name = "dual-rail"
     decouples = False
-    meets_zz = False
 
     def shapes(self, device: Device, goal: Goal) -> Sequence[Shape]:
         require_usable(device, goal.qubits or ())
         pairs = [(a, b) for a in device.links for b in device.links[a] if goal.qubits in (None, (a, b))]
         if not pairs:
             raise InputError(f"A dual rail needs two qubits of {device.name} with a working coupler.")
-        shifted = any(
-            each.detuning or each.detuning_spread or each.parity_beat for each in device.qubits.values()
-        )
-        echoes = [SWAP] if goal.blind else [None, SWAP] if shifted else [None]
+        echoes = [SWAP] if goal.blind else [None, SWAP]
         return [Shape(pair, echo=echo) for pair in pairs for echo in echoes]
 
     def guess(self, device: Device, shape: Shape, goal: Goal) -> Guess:
@@ -43,14 +38,14 @@ class DualRail(Scheme[Shape]):
         a, b = (device.qubits[index] for index in shape.qubits)
         kept = math.exp(-goal.time / a.t1), math.exp(-goal.time / b.t1)
         success = math.sqrt(math.prod(kept)) if shape.echo else sum(kept) / 2
-        variance = sum((each.detuning_spread or 0) ** 2 + (each.parity_beat or 0) ** 2 for each in (a, b))
+        variance = a.frequency_variance + b.frequency_variance
         wandered = 0.0 if shape.echo else (2 * math.pi * goal.time) ** 2 * variance / 2
         dephased = -math.expm1(-goal.time * (a.dephasing_rate + b.dephasing_rate) - wandered)
         lopsided = (
             0.0 if shape.echo else 1 - 1 / math.cosh(min(abs(goal.time / a.t1 - goal.time / b.t1) / 2, 50))
         )
         gate = device.links[shape.qubits[0]][shape.qubits[1]].error
-        operations = a.measure.error + (a.init_error or 0.0) + gate * (2 if shape.echo else 1)
+        operations = a.measure.error + a.start_error + gate * (2 if shape.echo else 1)
         missed_loss = b.measure.error * (1 / max(success, 1e-9) - 1) / 2
         return Guess((dephased + lopsided / 2) / 3 + operations + missed_loss, success)
 
@@ -63,9 +58,9 @@ class DualRail(Scheme[Shape]):
         ops = [flip, copy, *storing, copy, flip, measure(b[0], "flag"), *([Op("x", a)] if swap else [])]
         return Program(ops, {"flag": 1})
 
-    def refits(self, device: Device, design: Design[Shape], goal: Goal) -> Iterable[Design[Shape]]:
-        if design.decoupling.sequence == "none" and not goal.blind:
-            yield replace(design, shape=replace(design.shape, echo=None if design.shape.echo else SWAP))
+    def leaves_phase(self, design: Design[Shape]) -> bool:
+        """One excitation meets no ZZ."""
+        return False
 
 
 SCHEME = DualRail()

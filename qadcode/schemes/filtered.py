@@ -17,17 +17,22 @@ from qadcode.circuits.program import Op, Program
 from qadcode.circuits.rounds import measure
 from qadcode.devices.model import Device
 from qadcode.errors import InputError
-from qadcode.schemes.base import Design, Goal, Guess, Scheme, Shape, require_usable
-from qadcode.schemes.fitting import AIMS, MARGIN, Real, cost, fit, must_echo, rates, start_error
+from qadcode.schemes.base import Candidate, Design, Goal, Guess, Scheme, Shape, Target, require_usable
+from qadcode.schemes.fitting import Real, behind, cost, fit, must_echo, rates
 
-LEAST_SUCCESS = 0.1
-"""Where no floor is set. Fidelity rises as the filters close, until hardly a shot is left."""
+LEAST_SUCCESS = 0.01
+"""Fidelity rises as the filters close, until hardly a shot is left. They close no further than this."""
 
 ECHO = "x echo"
 
-_FITTED = 4
-_GRID = 9
-_CORNERS = {places: np.array(list(product(range(_GRID), repeat=places))) for places in (2, 3)}
+_GRIDS = {
+    places: np.array(list(product(np.linspace(1, 0.1, steps), repeat=places)))
+    for places, steps in {2: 16, 3: 10}.items()
+}
+_HOMES = 30
+"""How many of the longest-lived qubits are tried, by each of their two lifetimes and by both."""
+_NEAR = 0.01
+_CHOICES_FITTED = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,15 +43,10 @@ class Filters(Shape):
     """The neighbour that each filter uses. Home stands in where there is no filter."""
 
 
-def _floor(goal: Goal) -> float:
-    """The default floor falls without end as time grows, so a tenth of the least success is firm."""
-    return max(goal.floor or LEAST_SUCCESS, LEAST_SUCCESS / 10)
-
-
 def _errors(device: Device, home: int, ancilla: int) -> tuple[float, float]:
     """The chance that a filter reports wrongly, and that its entangling gate leaves both qubits mixed."""
     own = device.qubits[ancilla]
-    return own.measure.error + 4 * own.sx.error + start_error(own), device.links[home][ancilla].error * 4 / 3
+    return own.measure.error + 4 * own.sx.error + own.start_error, device.links[home][ancilla].error * 4 / 3
 
 
 def _outcome(device: Device, home: int, ancillas: Sequence[int], rows: Real, goal: Goal) -> tuple[Real, Real]:
@@ -71,10 +71,9 @@ def _outcome(device: Device, home: int, ancillas: Sequence[int], rows: Real, goa
         coherence = coherence * whole * strength
         if waits == 2 and place:
             low, high = high, low
-    accepted = np.maximum(low + high, 1e-300)
-    success = accepted.mean(0)
-    fidelity = (low[0] / accepted[0] + high[1] / accepted[1] + 2 + 2 * coherence / success) / 6
-    contrast = (1 - 2 * own.measure.error) * (1 - 2 * start_error(own)) * (1 - (1 + 2 * waits) * own.sx.error)
+    success = np.maximum((low + high).mean(0), 1e-300)
+    fidelity = 1 / 3 + (low[0] + high[1] + 2 * coherence) / (6 * success)
+    contrast = (1 - 2 * own.measure.error) * (1 - 2 * own.start_error) * (1 - (1 + 2 * waits) * own.sx.error)
     return 0.5 - (fidelity - 0.5) * contrast, success
 
 
@@ -89,21 +88,28 @@ def _pool(device: Device, home: int, goal: Goal) -> list[int]:
     return [*given, *again][:3] if again else pool[:3]
 
 
-def _rough(device: Device, home: int, places: int, goal: Goal) -> tuple[float, int, tuple[float, ...]]:
-    """The cost of the best strengths on a grid, as if the first ancilla served every filter."""
-    pool, floor = _pool(device, home, goal), _floor(goal)
-    grid = np.geomspace(1, math.sqrt(max(2 * floor - 1, floor / 2)), _GRID)
-    rows = grid[_CORNERS[places]]
+def _on_grid(device: Device, home: int, places: int, goal: Goal) -> tuple[Real, Real, Real]:
+    """Rows of strengths with their infidelity and success, as if the first ancilla served every filter."""
+    pool, rows = _pool(device, home, goal), _GRIDS[places]
     rows = rows[(rows < 1).sum(1) <= len(pool)]
-    costs = cost(*_outcome(device, home, (pool or [home])[:1] * places, rows, goal), floor)
-    return float(costs.min()), home, tuple(rows[costs.argmin()].tolist())
+    return rows, *_outcome(device, home, (pool or [home])[:1] * places, rows, goal)
 
 
-def _fitted(device: Device, home: int, start: Sequence[float], goal: Goal, aim: float = MARGIN) -> Filters:
-    """Only the filters that `start` has are fitted, since leaving one out also saves its errors."""
-    strengths, pool = np.array(start), _pool(device, home, goal)
-    used, ranks = strengths < 1, strengths.argsort().argsort()
-    ancillas = [pool[rank] if there else home for rank, there in zip(ranks, used, strict=True)]
+def _shape(device: Device, home: int, strengths: Real, goal: Goal) -> Filters:
+    used, ranks, pool = strengths < 1, strengths.argsort().argsort(), _pool(device, home, goal)
+    passes = ", ".join(f"{each**2:.0%}" for each in strengths)
+    return Filters(
+        qubits=(home, *dict.fromkeys(pool[: used.sum()])),
+        echo=ECHO if len(strengths) == 3 else None,
+        variant=f"filters pass {passes}" if used.any() else "no filter",
+        strengths=tuple(strengths.tolist()),
+        ancillas=tuple(pool[rank] if there else home for rank, there in zip(ranks, used, strict=True)),
+    )
+
+
+def _fitted(device: Device, home: int, start: Real, goal: Goal, target: Target) -> Filters:
+    """Only the filters that `start` has are fitted."""
+    strengths, used, ancillas = start.copy(), start < 1, _shape(device, home, start, goal).ancillas
 
     def model(rows: Real) -> tuple[Real, Real]:
         whole = np.ones((len(rows), len(start)))
@@ -111,16 +117,19 @@ def _fitted(device: Device, home: int, start: Sequence[float], goal: Goal, aim: 
         return _outcome(device, home, ancillas, whole, goal)
 
     if used.any():
-        found = fit(model, strengths[used], 0.01, _floor(goal) * aim)
-        strengths[used] = np.minimum(found, 0.999)
-    passes = ", ".join(f"{each**2:.0%}" for each in strengths)
-    return Filters(
-        qubits=(home, *dict.fromkeys(pool[: used.sum()])),
-        echo=ECHO if len(start) == 3 else None,
-        variant=f"filters pass {passes}" if used.any() else "no filter",
-        strengths=tuple(strengths.tolist()),
-        ancillas=tuple(ancillas),
-    )
+        strengths[used] = np.minimum(fit(model, start[used], 0.01, target), 0.999)
+    return _shape(device, home, strengths, goal)
+
+
+def _homes(device: Device, goal: Goal) -> list[int]:
+    if goal.qubits:
+        return [goal.qubits[0]]
+    allowed = {index: qubit for index, qubit in device.usable.items() if goal.allows_home(index)}
+    homes: list[int] = []
+    for share in (0.0, 0.2, 1.0):
+        rate = {index: share / q.t1 + (1 - share) * q.dephasing_rate for index, q in allowed.items()}
+        homes += sorted(rate, key=rate.__getitem__)[:_HOMES]
+    return sorted(set(homes))
 
 
 def _filter(home: int, ancilla: int, strength: float, level: int) -> list[Op]:
@@ -133,10 +142,9 @@ def _filter(home: int, ancilla: int, strength: float, level: int) -> list[Op]:
 class Filtered(Scheme[Filters]):
     name = "filtered"
     decouples = False
-    meets_zz = False
 
-    def shapes(self, device: Device, goal: Goal) -> Sequence[Filters]:
-        """The best few qubits with an echo, and unless the goal is blind, the best few without."""
+    def candidates(self, device: Device, goal: Goal) -> Iterable[Candidate]:
+        """Each qubit with an echo, and unless the goal is blind without. `fitted` closes the filters."""
         require_usable(device, goal.qubits or ())
         home, *ancillas = goal.qubits or (0,)
         if len(ancillas) > 3 or len(set(ancillas).intersection(device.links.get(home, ()))) < len(ancillas):
@@ -144,13 +152,14 @@ class Filtered(Scheme[Filters]):
                 "A filtered qubit takes the qubit itself, and then up to three different neighbours that "
                 f"have a working coupler to it on {device.name}."
             )
-        shapes = []
-        for places in (3,) if must_echo(goal) else (2, 3):
-            rough = sorted(
-                _rough(device, each, places, goal) for each in (goal.qubits or ())[:1] or device.usable
-            )
-            shapes += [_fitted(device, each, start, goal) for _, each, start in rough[:_FITTED]]
-        return shapes
+        places = list(product(_homes(device, goal), (3,) if must_echo(goal) else (2, 3)))
+        tables = [_on_grid(device, *place, goal)[1:] for place in places]
+        infidelity, success = map(np.concatenate, zip(*tables, strict=True))
+        owner = np.repeat(np.arange(len(places)), [len(each) for each, _ in tables])
+        useful = np.concatenate([behind(*table) for table in tables]) == 0
+        designs = [Design(self, _shape(device, home, np.ones(count), goal)) for home, count in places]
+        for row in np.flatnonzero(useful & (behind(infidelity, success) < _NEAR)):
+            yield Candidate(designs[owner[row]], Guess(infidelity[row], success[row]))
 
     def guess(self, device: Device, shape: Filters, goal: Goal) -> Guess:
         infidelity, success = _outcome(
@@ -171,13 +180,23 @@ class Filtered(Scheme[Filters]):
                 ops.append(Op("x", (home,)))
         return Program(ops, {"flag": flags} if flags else {})
 
-    def refits(self, device: Device, design: Design[Filters], goal: Goal) -> Iterable[Design[Filters]]:
-        """The same qubit, with filters for this time, and with strengths that come closer to the floor."""
-        home = design.shape.qubits[0]
-        for places in (3,) if must_echo(goal) else (2, 3):
-            start = _rough(device, home, places, goal)[2]
-            for aim in AIMS if places == len(design.shape.strengths) else (MARGIN,):
-                yield replace(design, shape=_fitted(device, home, start, goal, aim))
+    def fitted(self, device: Device, design: Design[Filters], goal: Goal, target: Target) -> Candidate:
+        """Leaving a filter out saves its errors too, so each choice of filters is fitted on its own."""
+        home, target = design.shape.qubits[0], target._replace(floor=max(target.floor, LEAST_SUCCESS))
+        rows, *outcomes = _on_grid(device, home, len(design.shape.strengths), goal)
+        starts: dict[bytes, Real] = {}
+        for row in rows[np.argsort(cost(*outcomes, target))]:
+            starts.setdefault((row < 1).tobytes(), row)
+            if len(starts) == _CHOICES_FITTED:
+                break
+        shapes = [_fitted(device, home, start, goal, target) for start in starts.values()]
+        guesses = [self.guess(device, shape, goal) for shape in shapes]
+        best = int(np.argmin(cost(*np.array(guesses).T, target)))
+        return Candidate(replace(design, shape=shapes[best]), guesses[best])
+
+    def leaves_phase(self, design: Design[Filters]) -> bool:
+        """Its ancillas wait in |0>."""
+        return False
 
 
 SCHEME = Filtered()

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
@@ -14,135 +15,28 @@ from qadcode.runs.execution.pieces import Progress
 from qadcode.runs.execution.plan import Plan, Task, given
 from qadcode.runs.execution.workers import one_thread
 from qadcode.runs.experiments.request import Request
-from qadcode.runs.store.records import Label, Terms
-from qadcode.runs.tuning.baselines import best_bare, best_baselines
+from qadcode.runs.store.records import BARE, DUAL_RAIL, Label, Terms
 from qadcode.runs.tuning.budget import error_budget
-from qadcode.runs.tuning.choices import WORTH_GIVING
 from qadcode.runs.tuning.log import Entries, TuningLog
-from qadcode.runs.tuning.search import Search, Tuner
-from qadcode.runs.tuning.sweep import Anchor, anchor_time, design_at
-from qadcode.schemes.base import Design, Scheme
-from qadcode.states import State
+from qadcode.runs.tuning.search import Qubits, Search
+from qadcode.schemes import get_scheme
+from qadcode.schemes.base import Design, Goal, Scheme
 from qadcode.units import format_time
 
+ANCHOR_TIME = 200e-6
 
-def tasks_of(
-    tuner: Tuner,
-    design: Design[Any],
-    time: float,
-    states: Sequence[State],
-    noise: DeviceNoise,
-    *,
-    baseline: str | None = None,
-    gamma: float | None = None,
-) -> list[Task]:
-    """A design's circuit for each state, to be simulated under `noise`."""
-    shape = design.shape
-    common = {
-        "code": design.scheme.name,
-        "protocol": shape.protocol,
-        "variant": shape.variant,
-        "gamma": gamma,
-        "time": time,
-        "rounds": design.rounds or None,
-        "qubits": shape.qubits,
-        "baseline": baseline,
-        "decoupling": ", ".join(filter(None, (shape.echo, str(design.decoupling)))).removesuffix(", none"),
-    }
-    programs = tuner.programs(design, time, states)
-    return [
-        Task(Label.model_validate(common | {"state": state.label}), program, noise)
-        for state, program in zip(states, programs, strict=True)
-    ]
+
+class Anchor(NamedTuple):
+    """The design whose qubits and protocol a curve keeps, and the time for which it was chosen."""
+
+    time: float
+    design: Design[Any]
 
 
 def terms_of(noise: DeviceNoise, tasks: Sequence[Task]) -> Terms:
     """The noise terms that the qubits of these tasks have, and those that they lack."""
     had, lacked = noise.summary({qubit for task in tasks for qubit in task.label.qubits or ()})
     return Terms(had=had, lacked=lacked)
-
-
-def bare_tasks(
-    request: Request, noise: DeviceNoise, qubits: Sequence[int], times: Sequence[float]
-) -> list[Task]:
-    """Further bare baselines, "spare": each of `qubits` at each time, with the decoupling that suits it."""
-    tuner = Tuner(noise, request.choices)
-    gammas = dict(zip(times, request.gammas, strict=False))
-    return [
-        task
-        for time in times
-        for qubit in qubits
-        for task in tasks_of(
-            tuner,
-            best_bare(tuner, time, [qubit]),
-            time,
-            request.states,
-            noise,
-            baseline="spare",
-            gamma=gammas.get(time),
-        )
-    ]
-
-
-@dataclass(frozen=True)
-class _Planner:
-    request: Request
-    tuner: Tuner
-    log: TuningLog
-
-    def _times_for(self, rate: float) -> list[float]:
-        """The storage times in which qubits that decay at `rate` suffer each γ in each round."""
-        return [
-            -math.log1p(-gamma) / rate * (self.request.choices.rounds or 1) for gamma in self.request.gammas
-        ]
-
-    def anchor(self, scheme: Scheme[Any]) -> Anchor:
-        """A stored run keeps its first choice, so that times can be added to its curves."""
-        # The time for a γ depends on qubits that are not chosen yet. They will be among the better ones.
-        typical_t1 = max(qubit.t1 for qubit in self.tuner.known.usable.values()) / 1.5
-        wanted = anchor_time(self.request.choices, self.request.times or self._times_for(1 / typical_t1))
-        ((time, design),) = self.log.step(scheme.name, lambda: [(wanted, self.tuner.choose(scheme, wanted))])
-        return Anchor(design, time)
-
-    def times(self, anchor: Anchor) -> Sequence[float]:
-        if not self.request.gammas:
-            return self.request.times
-        body = anchor.design.scheme.program(self.tuner.known, anchor.design, anchor.time)
-        waiting = [qubit for op in body.ops if op.name == "wait" for qubit in op.qubits]
-        return self._times_for(fmean(1 / self.tuner.known.qubits[qubit].t1 for qubit in waiting))
-
-    def design(self, anchor: Anchor, time: float) -> Design[Any]:
-        step = [anchor.design.scheme.name, time]
-        return self.log.step(step, lambda: [(None, design_at(self.tuner, anchor, time))])[0][1]
-
-    def lineup(self, anchors: Sequence[Anchor], time: float, *, baselines: bool) -> Entries:
-        """The designs at one time, each with its role as a baseline."""
-        codes = [self.design(anchor, time) for anchor in anchors]
-        rivals = (
-            self.log.step([None, time], lambda: best_baselines(self.tuner, codes, time)) if baselines else []
-        )
-        return [*((None, design) for design in codes), *rivals]
-
-    def _shortfall(self, design: Design[Any], time: float) -> Iterator[str]:
-        floor, success = self.request.choices.floor(time), self.tuner.predict(design, time).success
-        name, default = (
-            design.scheme.name,
-            f"the default success probability of {floor:.2g} at {format_time(time)}",
-        )
-        if success < self.request.choices.lowest(floor):
-            yield (
-                f"Nothing allowed for {name} reaches {default}, so the choice is by fidelity alone "
-                f"(predicted success {success:.2g})."
-            )
-        elif success < floor:
-            yield (
-                f"{name} is a little short of {default} (predicted {success:.3f}). Nothing that reaches it "
-                f"comes within {WORTH_GIVING} in fidelity."
-            )
-
-    def notes(self, design: Design[Any], time: float) -> Iterator[str]:
-        yield from self._shortfall(design, time)
-        yield from design.scheme.remarks(self.tuner.known, design, time)
 
 
 def memory_settings(
@@ -157,98 +51,184 @@ def memory_settings(
     )
 
 
-def tuning_log(folder: Path | None, request: Request, noise: DeviceNoise) -> TuningLog:
-    def context() -> object:
-        device = noise.device.model_dump(mode="json", exclude_none=True)
+class Planner:
+    """Chooses the designs of one request under `noise`, and makes their circuits.
+
+    Each choice is kept in `folder` as it is made, and is taken from there if it was made before.
+    """
+
+    def __init__(self, request: Request, noise: DeviceNoise, folder: Path | None = None) -> None:
+        self.request, self.noise = request, noise
+        self.search = Search(noise, request.choices)
+        self.log = TuningLog(folder, noise, request.choices, request.schemes)
+        self._anchors: dict[tuple[Scheme[Any], Qubits], Anchor] = {}
+
+    @cached_property
+    def schemes(self) -> list[Scheme[Any]]:
+        """Those that were asked for, with the winner in the place of `best`."""
+        return list(dict.fromkeys(self._anchor(each).design.scheme for each in self.request.schemes))
+
+    @cached_property
+    def times(self) -> Sequence[float]:
+        if not self.request.gammas:
+            return self.request.times
+        time, design = self._anchor(self.request.schemes[0])
+        waiting = [q for op in self.search.body(design, time).ops if op.name == "wait" for q in op.qubits]
+        return self._times_for(fmean(1 / self.search.known.qubits[qubit].t1 for qubit in waiting))
+
+    def _times_for(self, rate: float) -> list[float]:
+        """The storage times in which qubits that decay at `rate` suffer each γ in each round."""
+        rounds = self.request.choices.rounds or 1
+        return [-math.log1p(-gamma) / rate * rounds for gamma in self.request.gammas]
+
+    def _anchor_time(self, times: Sequence[float]) -> float:
+        """The first time from 200 µs on. A user's floor is hardest to reach at the last."""
+        later = [time for time in times if time >= ANCHOR_TIME]
+        return min(later) if later and not self.request.choices.min_success else max(times)
+
+    def _anchor(self, scheme: Scheme[Any], avoid: Qubits = Qubits()) -> Anchor:
+        """A stored run keeps its first choice, so that times can be added to its curves."""
+        if (scheme, avoid) not in self._anchors:
+            # The time for a γ depends on qubits that are not chosen yet. They will be among the better ones.
+            typical_t1 = max(qubit.t1 for qubit in self.search.known.usable.values()) / 1.5
+            time = self._anchor_time(self.request.times or self._times_for(1 / typical_t1))
+            name = [scheme.name, sorted(avoid)] if avoid else scheme.name
+            (found,) = self.log.step(scheme, name, lambda: [(time, self.search.choose(scheme, time, avoid))])
+            self._anchors[scheme, avoid] = Anchor(*found)
+            self._anchors.setdefault((found[1].scheme, avoid), Anchor(*found))
+        return self._anchors[scheme, avoid]
+
+    def design(self, scheme: Scheme[Any], time: float, avoid: Qubits = Qubits()) -> Design[Any]:
+        """The best design for `time` on the anchor's qubits."""
+        anchor = self._anchor(scheme, avoid)
+        name = [anchor.design.scheme.name, time, *sorted(avoid)]
+        return self.log.step(scheme, name, lambda: [(None, self._carried(anchor, time))])[0][1]
+
+    def _carried(self, anchor: Anchor, time: float) -> Design[Any]:
+        """A default floor that the anchor does not reach could hold at other times, and put steps into the curve."""
+        if time == anchor.time:
+            return anchor.design
+        rule = self.request.choices.rule(self.search.known, time)
+        return self.search.at(anchor.design, time, replace(rule, floor=0.0) if self._short(*anchor) else rule)
+
+    def _short(self, time: float, design: Design[Any]) -> bool:
+        floor = self.request.choices.rule(self.search.known, time).floor
+        return self.request.choices.min_success is None and self.search.predict(design, time).success < floor
+
+    def curve(
+        self, scheme: Scheme[Any], avoid: Qubits = Qubits(), *, baseline: bool = False
+    ) -> list[Design[Any]]:
+        """A design for each time, all on the same qubits, none of which is in `avoid`."""
+        if not baseline:
+            return [self.design(scheme, time, avoid) for time in self.times]
+
+        def best(time: float, qubits: tuple[int, ...] | None) -> Design[Any]:
+            codes = [self.design(each, time) for each in self.schemes]
+            goal = Goal(time=time, qubits=qubits, blind=self.request.choices.on_hardware)
+            return self.search.baseline(scheme, goal, self._rival_floor(codes, time), avoid).design
+
+        qubits = best(self._anchor_time(self.times), None).shape.qubits
+        return [best(time, qubits) for time in self.times]
+
+    def _rival_floor(self, codes: Sequence[Design[Any]], time: float) -> float:
+        """A baseline has the codes' floor, but need not be accepted more often than they are."""
+        floor = self.request.choices.rule(self.search.known, time).floor
+        return min(floor, *(self.search.predict(each, time).success for each in codes))
+
+    def baselines(self, time: float, codes: Sequence[Design[Any]], *, blind: bool = False) -> Entries:
+        """The best bare qubit among the codes' ("used"), the best on the chip ("chip"), and the best dual rail.
+
+        They are chosen anew for each time. On a chip that is not the known one they always have an echo.
+        """
+        search, bare = self.search, get_scheme(BARE)
+        goal = Goal(time=time, blind=blind or search.choices.on_hardware)
+
+        def choose() -> Entries:
+            qubits = tuple(dict.fromkeys(qubit for each in codes for qubit in each.shape.qubits))
+            used = search.baseline(bare, replace(goal, qubits=qubits), 0.0)
+            chip = max(used, search.baseline(bare, goal, 0.0), key=lambda each: each.fidelity)
+            found: Entries = [("used", used.design), ("chip", chip.design)]
+            if any(search.known.links.values()) and all(each.scheme.name != DUAL_RAIL for each in codes):
+                rail = search.baseline(get_scheme(DUAL_RAIL), goal, self._rival_floor(codes, time))
+                found.append((None, rail.design))
+            return found
+
+        return self.log.step(None, [None, time, *["blind"] * blind], choose)
+
+    def tasks(self, design: Design[Any], time: float, **label: Any) -> list[Task]:
+        """The design's circuit for each state, with these further fields in its label."""
+        shape, states = design.shape, self.request.states
+        common = {
+            "code": design.scheme.name,
+            "protocol": shape.protocol,
+            "variant": shape.variant,
+            "gamma": dict(zip(self.times, self.request.gammas, strict=False)).get(time),
+            "time": time,
+            "rounds": design.rounds or None,
+            "qubits": shape.qubits,
+            "decoupling": ", ".join(filter(None, (shape.echo, str(design.decoupling)))).removesuffix(", none"),
+        }
         return [
-            device,
-            noise.terms.given(),
-            asdict(request.choices),
-            [(each.name, each.fingerprint) for each in request.schemes],
+            Task(Label.model_validate(common | label | {"state": state.label}), program, self.noise)
+            for state, program in zip(states, self.search.programs(design, time, states), strict=True)
         ]
 
-    return TuningLog(folder, context, request.schemes)
+    def _notes(self, design: Design[Any], time: float) -> Iterator[str]:
+        if self._short(time, design):
+            floor = self.request.choices.rule(self.search.known, time).floor
+            yield (
+                f"Nothing allowed for {design.scheme.name} reaches the default success probability of "
+                f"{floor:g} at {format_time(time)}, so the choice is by fidelity alone."
+            )
+        yield from design.scheme.remarks(self.search.known, design, time)
+
+    @one_thread()
+    def plan(
+        self,
+        backend: str,
+        *,
+        baselines: bool = True,
+        budget: bool = True,
+        actual: Device | None = None,
+        progress: Progress | None = None,
+    ) -> Plan:
+        """The tasks run under the planner's noise, unless they are to run on an `actual` chip."""
+        request, report = self.request, progress or (lambda *_: None)
+        steps = len(request.schemes) + len(request.times or request.gammas)
+        for done, scheme in enumerate(request.schemes):
+            report(done, steps)
+            self._anchor(scheme)
+        if "rounds" in request.settings and not any(self._anchor(each).design.rounds for each in self.schemes):
+            names = " and ".join(each.name for each in self.schemes)
+            raise InputError(f"{names} has no rounds. Leave that option out.")
+        running = self.noise if actual is None else DeviceNoise(actual, self.noise.terms)
+        tasks: list[Task] = []
+        for done, time in enumerate(self.times, start=len(request.schemes)):
+            report(done, steps)
+            codes = [self.design(scheme, time) for scheme in self.schemes]
+            rivals = self.baselines(time, codes, blind=actual is not None) if baselines else []
+            for role, design in [*((None, each) for each in codes), *rivals]:
+                _require_qubits(running.device, design)
+                tasks += [replace(task, noise=running) for task in self.tasks(design, time, baseline=role)]
+        report(steps, steps)
+        anchors = [(scheme, self._anchor(scheme).time) for scheme in self.schemes]
+        times = [(x, time if time in self.times else self._anchor_time(self.times)) for x, time in anchors]
+        shown = [(self.design(scheme, time), time) for scheme, time in times]
+        return Plan(
+            kind="memory",
+            settings=memory_settings(request, self.noise, backend, baselines=baselines, budget=budget),
+            tasks=list({task.key: task for task in tasks}.values()),
+            device=self.noise.device,
+            actual=actual,
+            terms=terms_of(running, tasks),
+            budget=tuple(row for each in shown if budget for row in error_budget(self.search, *each, running)),
+            notes=tuple(note for each in shown for note in self._notes(*each)),
+        )
 
 
-def _require_qubits(actual: Device, designs: Sequence[Design[Any]]) -> None:
-    for qubit in sorted({qubit for each in designs for qubit in each.shape.qubits} - set(actual.qubits)):
+def _require_qubits(actual: Device, design: Design[Any]) -> None:
+    for qubit in sorted(set(design.shape.qubits) - set(actual.qubits)):
         raise InputError(
             f"The plan uses qubit {qubit}, for which {actual.name} has no data. The actual chip must be the "
             "same processor: give its profile the same `base`."
         )
-
-
-@one_thread()
-def plan_memory(
-    request: Request,
-    noise: DeviceNoise,
-    backend: str,
-    *,
-    baselines: bool = True,
-    budget: bool = True,
-    actual: Device | None = None,
-    folder: Path | None = None,
-    progress: Progress | None = None,
-) -> Plan:
-    """Tune with `noise`. The tasks run under it too, unless they are to run on an `actual` chip.
-
-    Each step of the tuning is kept in `folder` as it is done, and is taken from there if it was done before.
-    """
-    device, choices, tuner = noise.device, request.choices, Tuner(noise, request.choices)
-    names = [scheme.name for scheme in request.schemes]
-    planner = _Planner(request, tuner, tuning_log(folder, request, noise))
-    report, steps = progress or (lambda *_: None), len(names) + len(request.times or request.gammas)
-    anchors: list[Anchor] = []
-    for scheme in request.schemes:
-        report(len(anchors), steps)
-        anchors.append(planner.anchor(scheme))
-    if choices.rounds and "rounds" in request.settings and all(not each.design.rounds for each in anchors):
-        raise InputError(f"{' and '.join(names)} has no rounds. Leave that option out.")
-    times, running = planner.times(anchors[0]), noise if actual is None else DeviceNoise(actual, noise.terms)
-    tasks: list[Task] = []
-    for index, time in enumerate(times):
-        report(len(anchors) + index, steps)
-        lineup = planner.lineup(anchors, time, baselines=baselines)
-        _require_qubits(running.device, [design for _, design in lineup])
-        gamma = request.gammas[index] if request.gammas else None
-        for role, design in lineup:
-            tasks += tasks_of(tuner, design, time, request.states, running, baseline=role, gamma=gamma)
-    report(steps, steps)
-    shown = [(each, each.time if each.time in times else anchor_time(choices, times)) for each in anchors]
-    return Plan(
-        kind="memory",
-        settings=memory_settings(request, noise, backend, baselines=baselines, budget=budget),
-        tasks=tasks,
-        device=device,
-        actual=actual,
-        terms=terms_of(running, tasks),
-        budget=tuple(
-            row
-            for anchor, time in (shown if budget else ())
-            for row in error_budget(tuner, planner.design(anchor, time), anchor.design, time)
-        ),
-        notes=tuple(
-            note for anchor, time in shown for note in planner.notes(planner.design(anchor, time), time)
-        ),
-    )
-
-
-class Planner:
-    """Chooses the designs of one request, and makes their circuits."""
-
-    def __init__(self, request: Request, noise: DeviceNoise, folder: Path | None = None) -> None:
-        self.request, self.noise, self.folder = request, noise, folder
-        self.search = Search(noise, request.choices)
-
-    def plan(self, backend: str, **options: Any) -> Plan:
-        return plan_memory(self.request, self.noise, backend, folder=self.folder, **options)
-
-    def curve(self, scheme: Scheme[Any], avoid: frozenset[int] = frozenset()) -> list[Design[Any]]:
-        """A design for each time, on none of the qubits in `avoid`."""
-        return [self.search.choose(scheme, time, avoid) for time in self.request.times]
-
-    def tasks(self, design: Design[Any], time: float, **label: Any) -> list[Task]:
-        """The design's circuit for each state, with these further fields in its label."""
-        tuner = Tuner(self.noise, self.request.choices)
-        tasks = tasks_of(tuner, design, time, self.request.states, self.noise)
-        return [replace(task, label=task.label.model_copy(update=label)) for task in tasks]

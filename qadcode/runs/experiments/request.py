@@ -1,9 +1,10 @@
 """The options of a memory experiment, each defined and checked once for `memory` and `submit` alike."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 from qadcode.circuits.experiments import rounds_for
 from qadcode.circuits.rounds import THREE_QUBIT, parse_protocol, parse_rounds
@@ -13,11 +14,13 @@ from qadcode.devices.readers.loading import load_device
 from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.errors import InputError, unknown
 from qadcode.runs.execution.plan import check_size
-from qadcode.runs.tuning.choices import Choices
+from qadcode.runs.tuning.choices import AIMS, Choices
 from qadcode.schemes import get_scheme
 from qadcode.schemes.base import Scheme
-from qadcode.states import State, parse_states
+from qadcode.states import State, StateLike, parse_states
+from qadcode.theory import Code
 from qadcode.units import (
+    Value,
     Values,
     as_list,
     parse_count,
@@ -61,20 +64,40 @@ def _qubits(qubits: Any) -> list[int]:
     return [parse_count(qubit, "qubit", least=0, most=10**6) for qubit in qubits]
 
 
-_OPTIONS: dict[str, Callable[[Any], Any]] = {
-    "time": _times,
-    "gamma": lambda value: parse_sweep(value, parse_gamma, "gamma"),
-    "states": parse_states,
-    "protocol": parse_protocol,
-    "rounds": lambda value: parse_rounds(value, None),
-    "qubits": _qubits,
-    "min_success": lambda value: parse_probability(value, "minimum success"),
-    "dd": lambda value: str(value).lower(),
-    "dd_on": str,
-    "dd_period": lambda value: parse_time(value, "decoupling period"),
-    "baseline_dd": lambda value: str(value).lower(),
+def _aim(aim: Any) -> str:
+    if aim not in AIMS:
+        raise unknown("aim", str(aim), AIMS)
+    return str(aim)
+
+
+def _lower(name: Any) -> str:
+    return str(name).lower()
+
+
+Codes = str | Path | Code | Iterable[str | Path | Code]
+
+
+class Options(TypedDict, total=False):
+    """What to store and how, as the user gave it, each option with what checks it. None leaves it open."""
+
+    time: Annotated[Values | None, _times]
+    gamma: Annotated[Values | None, partial(parse_sweep, parse=parse_gamma, what="gamma")]
+    states: Annotated[StateLike | Iterable[StateLike] | None, partial(parse_states, bell=True)]
+    code: Codes | None
+    protocol: Annotated[str | None, parse_protocol]
+    rounds: Annotated[int | None, partial(parse_rounds, protocol=None)]
+    qubits: Annotated[Sequence[int] | None, _qubits]
+    min_success: Annotated[float | None, partial(parse_probability, what="minimum success")]
+    aim: Annotated[str | None, _aim]
+    dd: Annotated[str | None, _lower]
+    dd_on: Annotated[str | None, str]
+    dd_period: Annotated[Value | None, partial(parse_time, what="decoupling period")]
+    baseline_dd: Annotated[str | None, _lower]
+
+
+_CHECKS = {
+    name: check for name, hint in Options.__annotations__.items() for check in getattr(hint, "__metadata__", ())
 }
-"""The name of each option, and what checks its value."""
 
 
 def _schemes(code: Any) -> list[Scheme[Any]]:
@@ -102,6 +125,7 @@ def _choices(given: Mapping[str, Any]) -> Choices:
         if "baseline_dd" in given
         else None,
         period=period,
+        aim=given.get("aim", AIMS[0]),
     )
     if "gamma" not in given:
         return choices
@@ -111,11 +135,11 @@ def _choices(given: Mapping[str, Any]) -> Choices:
     return replace(choices, protocol=protocol, rounds=rounds, min_success=choices.min_success or 0.0)
 
 
-def make_request(arguments: Mapping[str, Any]) -> Request:
-    """Check the options among a public function's `arguments`. Those that are None or absent stay open."""
-    given = {
-        name: check(arguments[name]) for name, check in _OPTIONS.items() if arguments.get(name) is not None
-    }
+def make_request(options: Options | Mapping[str, Any]) -> Request:
+    arguments: Mapping[str, Any] = options
+    given = {name: check(arguments[name]) for name, check in _CHECKS.items() if arguments.get(name) is not None}
+    if given.get("aim") == AIMS[0]:  # A stored run is known by its settings, which hold no defaults.
+        del given["aim"]
     times, gammas = given.get("time", ()), given.get("gamma", ())
     if bool(times) == bool(gammas):
         raise InputError(
@@ -141,7 +165,7 @@ def make_request(arguments: Mapping[str, Any]) -> Request:
 def noise_terms(noise: NoiseTerms | None, keywords: Mapping[str, Any]) -> NoiseTerms | None:
     """The terms of `noise`, and those that were given as keywords."""
     for name in keywords.keys() - NoiseTerms.model_fields.keys():
-        raise unknown("option", name, [*NoiseTerms.model_fields, *_OPTIONS, "code", "shots", "exact"])
+        raise unknown("option", name, [*NoiseTerms.model_fields, *Options.__annotations__, "shots", "exact"])
     if not keywords or not isinstance(noise, NoiseTerms | None):
         return noise
     earlier = noise.given() if noise else {}

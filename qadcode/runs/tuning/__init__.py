@@ -1,1 +1,1 @@
-"""Choosing how to store a qubit on a device, and predicting how that will do."""
+"""Choosing how to store a qubit on a device: candidates, their evaluation, and one rule to select by."""

@@ -4,12 +4,12 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from qadcode.devices.model import DEAD_ERROR, Qubit
+from qadcode.backends.evaluator import evaluate_all
+from qadcode.devices.model import DEAD_ERROR, Device, Qubit
 from qadcode.devices.noise.device_noise import DeviceNoise, NoiseTerms
 from qadcode.runs.store.records import BudgetRow
-from qadcode.runs.tuning.prediction import Predictor, mean_of
-from qadcode.schemes.base import Design
-from qadcode.states import CARDINAL
+from qadcode.runs.tuning.prediction import SIX, Predictor, mean_of
+from qadcode.schemes.base import Design, Goal, Target
 
 _FOREVER = 1e6
 
@@ -19,13 +19,16 @@ _QUBIT_FIELDS = {
     "reset": ("reset_error", "init_error"),
     "heating": ("thermal_population",),
     "detuning": ("detuning", "detuning_spread", "parity_beat"),
+    "readout's side effects": ("readout_decay", "readout_phase", "readout_dephasing"),
 }
 
 
-def _qubit_without(qubit: Qubit, source: str, tracked: float | None) -> Qubit:
-    changes: dict[str, Any] = dict.fromkeys(_QUBIT_FIELDS.get(source, ()), 0.0)
-    if source == "detuning":
-        changes["detuning"] = tracked
+def _qubit_without(qubit: Qubit, source: str, known: Qubit) -> Qubit:
+    """A phase that the circuit undoes is no error, and stays."""
+    changes: dict[str, Any] = {
+        name: getattr(known, name) if name in ("detuning", "readout_phase") else None
+        for name in _QUBIT_FIELDS.get(source, ())
+    }
     if source == "damping":
         changes |= {"t1": _FOREVER, "t2": 1 / (qubit.dephasing_rate + 0.5 / _FOREVER)}
     if source == "dephasing":
@@ -38,16 +41,13 @@ def _qubit_without(qubit: Qubit, source: str, tracked: float | None) -> Qubit:
     return qubit.model_copy(update=changes)
 
 
-def _without(predictor: Predictor, source: str) -> DeviceNoise:
-    """The same chip less one source. A detuning that the circuit tracks is no error, and stays."""
-    noise, known = predictor.noise, predictor.known
+def without(noise: DeviceNoise, source: str, known: Device, among: Collection[int]) -> DeviceNoise:
+    """The same chip less one source on the qubits `among`, for circuits that compensate what is `known`."""
     chip = noise.chip
     if source in ("zz", "latency"):
         return DeviceNoise(noise.device, NoiseTerms(**noise.terms.given() | {source: 0}))
-    qubits = {
-        index: _qubit_without(qubit, source, known.qubits[index].detuning)
-        for index, qubit in chip.qubits.items()
-    }
+    near = {other for qubit in among for other in (qubit, *chip.neighbours[qubit])} & chip.qubits.keys()
+    qubits = chip.qubits | {q: _qubit_without(chip.qubits[q], source, known.qubits.get(q, chip.qubits[q])) for q in near}
     perfect = tuple(
         each.model_copy(update={"error": 0.0}) if each.error < DEAD_ERROR else each for each in chip.couplers
     )
@@ -60,19 +60,10 @@ def _without(predictor: Predictor, source: str) -> DeviceNoise:
     )
 
 
-def _planned_without(predictor: Predictor, source: str) -> DeviceNoise:
-    """What a plan would know of a chip that lacks the source."""
-    known = predictor.known
-    if source != "damping":
-        return DeviceNoise(known, NoiseTerms(**{source: 0}))
-    qubits = {index: _qubit_without(qubit, source, None) for index, qubit in known.qubits.items()}
-    return DeviceNoise(known.with_fields(qubits=qubits))
-
-
-def _sources(noise: DeviceNoise, qubits: Collection[int], conditional: bool) -> list[str]:
+def sources(noise: DeviceNoise, qubits: Collection[int], conditional: bool) -> list[str]:
     """Only what the model holds. A row of zeros for the rest would read as if it cost nothing."""
     # In the mean frame ZZ detunes every qubit, and that belongs to the row of ZZ.
-    chip = DeviceNoise(noise.device, NoiseTerms(**noise.terms.given() | {"zz_frame": "ground"})).chip
+    chip = DeviceNoise(noise.device, noise.terms.model_copy(update={"zz_frame": "ground"})).chip
     near = {other for qubit in qubits for other in chip.neighbours[qubit]}
     present = {
         source: any(getattr(chip.qubits[qubit], name) for qubit in qubits for name in names)
@@ -84,22 +75,21 @@ def _sources(noise: DeviceNoise, qubits: Collection[int], conditional: bool) -> 
 
 
 def error_budget(
-    predictor: Predictor, design: Design[Any], unfitted: Design[Any], time: float
+    predictor: Predictor, design: Design[Any], time: float, noise: DeviceNoise
 ) -> tuple[BudgetRow, ...]:
-    """The sources interact, so their costs need not add up to the whole infidelity.
-
-    `unfitted` is the design before its angles were fitted to the noise.
-    """
-    states = list(CARDINAL.values())
-    programs, actual = predictor.programs(design, time, states), predictor.predict(design, time)
+    """For the predictor's circuits under `noise`. Sources interact, so their costs need not add up."""
+    known, qubits, programs = predictor.known, design.shape.qubits, predictor.programs(design, time, SIX)
+    actual = mean_of(evaluate_all(programs, noise, rough=True))
     rows = []
-    for source in _sources(predictor.noise, design.shape.qubits, any(op.branches for op in programs[0].ops)):
-        noise = _without(predictor, source)
+    for source in sources(noise, qubits, any(op.branches for op in programs[0].ops)):
         circuits = [programs]
         if source in _ALLOWED_FOR:
-            planner = Predictor(_planned_without(predictor, source), predictor.choices)
-            circuits.append(planner.programs(replace(unfitted, rounds=design.rounds), time, states))
-        better = max(mean_of(each, noise) for each in circuits)
+            planner = Predictor(without(DeviceNoise(known), source, known, qubits), predictor.choices)
+            again, keep = replace(design, trim=0.0), Target(actual.success)
+            fitted = design.scheme.fitted(planner.known, again, Goal(time=time), keep)
+            circuits.append(planner.programs(fitted.design if fitted else again, time, SIX))
+        less = without(noise, source, known, qubits)
+        better = max(mean_of(evaluate_all(each, less, rough=True)) for each in circuits)
         costs = {
             "fidelity_cost": better.fidelity - actual.fidelity,
             "success_cost": better.success - actual.success,

@@ -1,22 +1,37 @@
 """What the user has fixed about a design, and the floor under its success probability."""
 
+import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from qadcode.devices.model import Device
 from qadcode.devices.scheduling.decoupling import Decoupling
+from qadcode.runs.tuning.selection import Rule
 
+AIMS = ("fidelity", "gain")
 DEFAULT_FLOOR = 0.45
-FLOOR_TIME = 200e-6
-GIVE = 0.40 / DEFAULT_FLOOR
-WORTH_GIVING = 0.005
-"""The default floor gives way by that factor for a design whose fidelity is higher by this much.
 
-On a chip with few long-lived qubits, the last percent of acceptance can cost several of fidelity.
-"""
+
+def default_floor(device: Device, time: float) -> float:
+    """0.45, or the chance that the qubit with the lower-quartile T1 does not decay, if that is less.
+
+    It is rounded down to two digits, so that a user can give it again.
+    """
+    lasts = math.exp(-time / np.percentile([qubit.t1 for qubit in device.usable.values()], 25))
+    return min(DEFAULT_FLOOR, rounded_down(lasts, 2))
+
+
+def rounded_down(value: float, digits: int) -> float:
+    if value < 1e-200:
+        return 0.0
+    places = digits - 1 - math.floor(math.log10(value))
+    return round(math.floor(value * 10.0**places + 1e-9) / 10.0**places, places)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Choices:
-    """None leaves a choice to the tuner."""
+    """None leaves a choice to the search."""
 
     protocol: str | None = None
     rounds: int | None = None
@@ -26,13 +41,11 @@ class Choices:
     period: float = Decoupling.period
     min_success: float | None = None
     on_hardware: bool = False
-    """Use the faster mid-circuit measurement and reset, and compensate only what was measured."""
+    """Use the faster mid-circuit measurement and reset, always echo, and compensate only what was measured."""
+    aim: str = "fidelity"
 
-    def floor(self, time: float) -> float:
-        """By default 0.45 up to 200 µs, and the same rate of rejection beyond."""
-        default = float(DEFAULT_FLOOR ** max(1.0, time / FLOOR_TIME))
-        return default if self.min_success is None else self.min_success
-
-    def lowest(self, floor: float) -> float:
-        """How far a floor can give way. A user's is firm."""
-        return floor * GIVE if self.min_success is None else floor
+    def rule(self, device: Device, time: float) -> Rule:
+        """The gain charges for rejected shots itself, so it needs no floor."""
+        if self.min_success is not None or self.aim == "gain":
+            return Rule(self.min_success or 0.0, self.aim)
+        return Rule(default_floor(device, time))

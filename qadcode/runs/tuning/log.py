@@ -4,15 +4,18 @@ import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
+from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.errors import warn
 from qadcode.files import writable_folder, write_atomic
-from qadcode.runs.execution.plan import digest
+from qadcode.runs.store.identity import digest
+from qadcode.runs.tuning.choices import Choices
 from qadcode.schemes import built_in
 from qadcode.schemes.base import Design, Scheme, Shape
 
@@ -21,17 +24,16 @@ Entries = list[tuple[Any, Design[Any]]]
 
 
 def _shape_classes(root: type[Shape] = Shape) -> dict[str, type[Shape]]:
-    found = {f"{root.__module__}.{root.__name__}": root}
+    found = {root.__name__: root}
     for subclass in root.__subclasses__():
         found |= _shape_classes(subclass)
     return found
 
 
 def _plain(design: Design[Any]) -> dict[str, Any]:
-    kind = type(design.shape)
     return {
         "code": design.scheme.name,
-        "kind": f"{kind.__module__}.{kind.__name__}",
+        "kind": type(design.shape).__name__,
         "shape": asdict(design.shape),
         "rounds": design.rounds,
         "decoupling": asdict(design.decoupling),
@@ -40,20 +42,32 @@ def _plain(design: Design[Any]) -> dict[str, Any]:
 
 
 class TuningLog:
-    """One small file for each step. `context` is all else that the steps depend on. No folder, no files."""
+    """One small file for each step, named by all that it depends on. No folder, no files."""
 
     def __init__(
-        self, folder: Path | None, context: Callable[[], object], schemes: Sequence[Scheme[Any]]
+        self, folder: Path | None, noise: DeviceNoise, choices: Choices, schemes: Sequence[Scheme[Any]]
     ) -> None:
-        self._folder = folder and folder / "tuning"
-        self._context = digest(context()) if folder else ""
+        self._folder, self._asked = folder and folder / "tuning", schemes
         self._schemes = built_in() | {scheme.name: scheme for scheme in schemes}
+        self._context: list[object] = []
+        if folder:
+            fixed = {name: value for name, value in asdict(choices).items() if (name, value) != ("aim", "fidelity")}
+            self._context = [noise.device.model_dump(mode="json", exclude_none=True), noise.terms.given(), fixed]
+        self._digest = cache(self._context_with)
 
-    def step(self, name: object, tune: Callable[[], Entries]) -> Entries:
-        """What `tune` found when this step was first taken."""
+    def _context_with(self, *schemes: Scheme[Any]) -> str:
+        return digest([*self._context, [(each.name, each.fingerprint) for each in schemes]])
+
+    def step(self, scheme: Scheme[Any] | None, name: object, tune: Callable[[], Entries]) -> Entries:
+        """What `tune` found when this step was first taken, for this scheme or else for the baselines."""
         if self._folder is None:
             return tune()
-        path = self._folder / f"{digest([self._context, name])}.json"
+        # Release 0.2 named each step after all of the run's schemes.
+        path, former = (
+            self._folder / f"{digest([self._digest(*schemes), name])}.json"
+            for schemes in ([scheme] if scheme else [], self._asked)
+        )
+        path = former if former.exists() and not path.exists() else path
         if path.exists():
             with suppress(OSError, ValueError, TypeError, LookupError):
                 return [(tag, self._design(each)) for tag, each in json.loads(path.read_text("utf-8"))]
@@ -64,7 +78,7 @@ class TuningLog:
         return entries
 
     def _design(self, plain: dict[str, Any]) -> Design[Any]:
-        shape = TypeAdapter(_shape_classes()[plain["kind"]]).validate_python(plain["shape"])
+        shape = TypeAdapter(_shape_classes()[plain["kind"].split(".")[-1]]).validate_python(plain["shape"])
         decoupling = Decoupling(**plain["decoupling"])
         return Design(
             self._schemes[plain["code"]], shape, int(plain["rounds"]), decoupling, float(plain["trim"])

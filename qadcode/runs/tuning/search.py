@@ -1,262 +1,239 @@
-"""Choosing a scheme's shape, rounds and decoupling for one time, by predicted fidelity.
+"""The one search, for codes, baselines and the frontier alike.
 
-The scheme's closed-form guess ranks all shapes. The exact evaluator screens the best few, and then refines
-the finalists.
+A scheme offers candidates for the whole range of acceptance. They are evaluated exactly, each at most once,
+for as long as one of them could still be selected. Then small changes to the best are tried.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from statistics import median
 from typing import Any
 
+from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.scheduling.decoupling import SEQUENCES, TARGETS, Decoupling
+from qadcode.devices.scheduling.schedule import TooShort
 from qadcode.errors import InputError
+from qadcode.runs.store.records import BARE
+from qadcode.runs.tuning.candidates import Queue, candidates
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.prediction import Predictor
-from qadcode.schemes.base import Design, Goal, Guess, Scheme, Shape
+from qadcode.runs.tuning.selection import Evaluated, Rule
+from qadcode.schemes import get_scheme
+from qadcode.schemes.base import Candidate, Design, Goal, Scheme, Target
 from qadcode.units import format_time
 
-_SCREENED = 12
-_GUESS_MARGIN = 0.8
-"""A protocol is screened only if its likeliest guess reaches this much of the floor."""
-_NEARLY = 0.95
-"""A design that reaches this much of the floor may yet reach all of it, with other rounds or angles."""
+Qubits = frozenset[int]
+
+_MOST = 14
+"""How many candidates of a scheme are evaluated at most. Only many that are nearly alike need so many."""
 _PULSE_MARGIN = 0.02
-"""Sequences differ by far less than this. If two of them lose by more, the others are not tried."""
-_REFIT_MARGIN = 0.015
-"""Fitted angles gain less than this, so a design that is further behind is not fitted."""
-_REFITTED = 8
-"""How many designs of each protocol are fitted while screening."""
-_STRONG_ZZ = 20e3
-"""Between the 4 kHz of a Heron and the 50 kHz of an Eagle."""
+"""Sequences differ by far less than this. If one loses by more, the others are not tried."""
+_MODEL_MARGIN = 0.006
+"""A fit whose model is off by more than this in fidelity may have done harm."""
+_FLOOR_MARGIN = 1.001
+"""A report averages over a spread more finely than a prediction, and must not miss a floor by that."""
 
 
-def shortlist(guesses: Mapping[Shape, Guess], floor: float, size: int) -> list[Shape]:
-    """The most faithful shapes, the most faithful that seem to reach `floor`, and the likeliest to."""
-    faithful = sorted(guesses, key=lambda each: guesses[each].infidelity)
-    reaching = [each for each in faithful if guesses[each].success >= 0.97 * floor]
-    picks = faithful[: size // 2] + reaching[:size]
-    if floor:
-        picks += sorted(guesses, key=lambda each: -guesses[each].success)[: size // 3]
-    return list(dict.fromkeys(picks))
-
-
-def _shapes(scheme: Scheme[Any], chip: Device, goal: Goal) -> Sequence[Shape]:
-    try:
-        return scheme.shapes(chip, goal)
-    except InputError:
-        if cause := chip.why_unlinked():
-            raise InputError(
-                f"{chip.name} has no working coupler: {cause}. Choose another backend."
-            ) from None
-        raise
-
-
-def _nearest(counts: Sequence[int], rounds: int) -> int:
-    return min(counts, key=lambda each: abs(each - rounds))
-
-
-class Tuner(Predictor):
-    def __init__(self, noise: DeviceNoise, choices: Choices) -> None:
-        super().__init__(noise, choices)
-        self._refits: dict[tuple[Design[Any], float, float], list[Design[Any]]] = {}
-
-    @cached_property
-    def needs_echo(self) -> bool:
-        """Whether a lone qubit's frequency is off in a way that tracking its frame cannot mend."""
-        return self.wanders or self.noise.terms.coherent or self._neighbours_flip
-
-    @cached_property
-    def _neighbours_flip(self) -> bool:
-        chip = self.noise.chip
-        warm = any(qubit.thermal_population for qubit in chip.qubits.values())
-        return bool(self.noise.terms.zz or (warm and any(coupler.zz for coupler in chip.couplers)))
-
-    @cached_property
-    def _strong_zz(self) -> bool:
-        """Whether the phase from ZZ during gates is so large that designs compare only once trimmed."""
-        return median([abs(coupler.zz or 0.0) for coupler in self.known.couplers] or [0.0]) > _STRONG_ZZ
-
-    def goal(self, time: float, floor: float) -> Goal:
-        fixed = self.choices
-        blind = fixed.on_hardware and all(qubit.detuning is None for qubit in self.known.qubits.values())
-        return Goal(
-            time=time,
-            floor=floor,
-            protocol=fixed.protocol,
-            rounds=fixed.rounds,
-            qubits=fixed.qubits,
-            blind=blind,
-        )
-
-    def round_counts(self, design: Design[Any], time: float) -> Sequence[int]:
-        return design.scheme.round_counts(self.noise.chip, design.shape, self.goal(time, 0))
-
-    def _near_in_rounds(self, design: Design[Any], time: float) -> list[Design[Any]]:
-        counts = self.round_counts(design, time)
-        index = counts.index(_nearest(counts, design.rounds))
-        return [replace(design, rounds=n) for n in counts[max(index - 1, 0) : index + 2]]
-
-    def climb(self, design: Design[Any], time: float, floor: float) -> list[Design[Any]]:
-        """The best number of rounds near the design's own, or nothing if none fits into the time."""
-        while True:
-            near = self._near_in_rounds(design, time)
-            best = self.ranked(near, time, floor)[:1]
-            following = (best or near)[0]
-            if following == design:
-                return best
-            design = following
-
-    def _candidates(self, scheme: Scheme[Any], time: float, floor: float) -> list[Design[Any]]:
-        """The shortlist of each protocol that has a chance of reaching the floor."""
-        chip, goal = self.noise.chip, self.goal(time, floor)
-        guesses: dict[str | None, dict[Shape, Guess]] = {}
-        for shape in _shapes(scheme, chip, goal):
-            guesses.setdefault(shape.protocol, {})[shape] = scheme.guess(chip, shape, goal)
-        reach = {
-            protocol: max(each.success for each in found.values()) for protocol, found in guesses.items()
-        }
-        decoupling, designs = self.choices.decoupling or self.usual_decoupling(scheme, goal), []
-        for protocol, found in guesses.items():
-            if reach[protocol] >= _GUESS_MARGIN * min(floor, max(reach.values())):
-                lower = shortlist(found, self.choices.lowest(floor), _SCREENED)[:_SCREENED]
-                for shape in dict.fromkeys([*shortlist(found, floor, _SCREENED), *lower]):
-                    rounds = _nearest(scheme.round_counts(chip, shape, goal), found[shape].rounds)
-                    designs.append(Design(scheme, shape, rounds, decoupling))
-        return designs
-
-    def usual_decoupling(self, scheme: Scheme[Any], goal: Goal) -> Decoupling:
-        """What a scheme is screened with, where the user has fixed nothing."""
-        sequence = scheme.blind_sequence if goal.blind or self.needs_echo else "none"
-        return Decoupling(sequence, period=self.choices.period)
-
-    def sequences(self, time: float, *, spectators: bool = True) -> list[Decoupling]:
-        """The sequences that could help under this noise, and none."""
-        if not self.needs_echo:
-            return [Decoupling()]
-        targets = TARGETS if spectators and self._neighbours_flip else ["data"]
-        pulsed = [Decoupling(name, on, self.choices.period) for name in SEQUENCES[1:] for on in targets]
-        # Against noise that holds still for a shot, the fewest pulses are best. A real chip's noise moves.
-        sparse = not self.choices.on_hardware and self.choices.period == Decoupling.period < time
-        return [Decoupling(), *pulsed, *([Decoupling("xx", period=2 * time)] if sparse else [])]
-
-    def _decoupled(self, design: Design[Any], time: float, floor: float) -> Design[Any]:
-        if self.choices.decoupling or not design.scheme.decouples or self.goal(time, floor).blind:
-            return design
-        options = [replace(design, decoupling=each) for each in self.sequences(time)]
-        least = self.predict(design, time, rough=True).fidelity - _PULSE_MARGIN
-        hopeful = {
-            each.decoupling.on
-            for each in options
-            if each.decoupling.sequence in ("xy4", "chadd-r")
-            and self.predict(each, time, rough=True).fidelity > least
-        }
-        return self.ranked(
-            [design, *(each for each in options if each.decoupling.on in hopeful)], time, floor
-        )[0]
-
-    def _with_refits(self, design: Design[Any], time: float, floor: float) -> list[Design[Any]]:
-        key = (design, time, floor)
-        if key not in self._refits:
-            options = [design, *design.scheme.refits(self.known, design, self.goal(time, floor))]
-            if self._strong_zz:
-                options += [self.trimmed(each, time) for each in self.ranked(options, time, floor)[:1]]
-            self._refits[key] = options
-        return self._refits[key]
-
-    def refitted(self, design: Design[Any], time: float, floor: float, *, rough: bool = False) -> Design[Any]:
-        """The design with the best angles for this time."""
-        return self.best(self._with_refits(design, time, floor), time, floor, rough=rough)
-
-    def _by_refits(
-        self, designs: Sequence[Design[Any]], time: float, floor: float, *, rough: bool = False
-    ) -> list[Design[Any]]:
-        """Those near the best, or just short of the floor, in the order that they have once refitted."""
-        near = self.ranked(designs, time, _NEARLY * floor, rough=rough)
-        fidelities = [self.predict(each, time, rough=rough).fidelity for each in near]
-        margin = 1.0 if self._strong_zz else _REFIT_MARGIN
-        close = [each for each, f in zip(near, fidelities, strict=True) if f > fidelities[0] - margin]
-        origins = {self.refitted(each, time, floor, rough=rough): each for each in (*designs[:1], *close)}
-        return [origins[each] for each in self.ranked(origins, time, floor, rough=rough)]
-
-    def _search(self, scheme: Scheme[Any], time: float, floor: float) -> Design[Any] | None:
-        candidates = self._candidates(scheme, time, floor)
-        likely, faithful = (self.ranked(candidates, time, each, rough=True) for each in (floor, 0))
-        # Protocols bear an uncompensated detuning very differently, and decoupling comes later.
-        leaders = {each.shape.protocol: each for each in reversed(likely or candidates)}.values()
-        kept = leaders if self.noise.terms.coherent or not likely else ()
-        by_protocol = [[each for each in likely if each.shape.protocol == name] for name in scheme.protocols]
-        # Fitting gains more for some protocols than for others, so none may crowd another out.
-        pool = [
-            each
-            for own in by_protocol or [likely]
-            for each in self.ranked(own, time, _NEARLY * floor, rough=True)[:_REFITTED]
-        ]
-        promising = self._by_refits([*likely[:1], *pool], time, floor, rough=True)
-        finalists = dict.fromkeys([*promising[:3], *likely[:2], *faithful[:1], *kept])
-        climbed = self.ranked(
-            [found for each in finalists for found in self.climb(each, time, floor)], time, floor
-        )
-        if not climbed:
-            return None
-        leader = self._by_refits([*climbed, *promising[:2]], time, floor)[0]
-        variants = scheme.variants(self.known, leader, self.goal(time, floor))
-        best = self._decoupled(self.ranked([leader, *variants], time, floor)[0], time, floor)
-        if best != leader:
-            (best,) = self.climb(best, time, floor)
-        return self._by_refits([best, leader, *self._near_in_rounds(best, time)], time, floor)[0]
-
-    def choose(self, scheme: Scheme[Any], time: float) -> Design[Any]:
-        """The design that is best once `refitted`. The default floor gives way if nothing reaches it."""
-        floor = self.choices.floor(time)
-        found = self._search(scheme, time, floor)
-        if found is None:
-            # Where the time is too short for any shape's rounds, there is next to no error to undo.
-            simplest = min(self._candidates(scheme, time, 0), key=lambda each: len(each.shape.qubits))
-            single = replace(simplest, rounds=self.choices.rounds or min(simplest.rounds, 1))
-            self.predict(single, time)
-            return single
-        if self.choices.min_success is not None:
-            return found
-        holds = self.meets_floor(found, time) and self._within_reach(scheme, time)
-        return found if holds else self._search(scheme, time, 0) or found
-
-    def _within_reach(self, scheme: Scheme[Any], time: float) -> bool:
-        """Whether any design reaches the default floor in full. Only then is a little less a good bargain."""
-        floor = self.choices.floor(time)
-
-        def seen() -> bool:
-            found = self.seen(scheme, time)
-            return any(each.success >= floor and self.reaches(each, floor) for each in found)
-
-        if not seen():
-            self.with_floor(floor)._search(scheme, time, floor)
-        return seen()
-
-    def meets_floor(self, design: Design[Any], time: float) -> bool:
-        floor = self.choices.floor(time)
-        return self.reaches(self.predict(self.refitted(design, time, floor), time), floor)
-
-    def finished(self, design: Design[Any], time: float, floor: float) -> Design[Any]:
-        """The design as it will run. A user's floor is firm."""
-        design = self.refitted(design, time, floor)
-        least = self.choices.min_success
-        if least and (success := self.predict(design, time).success) < least:
-            raise InputError(
-                f"No design of {design.scheme.name} on {self.known.name} is accepted with probability "
-                f"{least:g} after {format_time(time)}: the most found is {success:.3f}. "
-                "Lower the minimum or the time."
-            )
-        return self.best([design, self.trimmed(design, time)], time, floor)
+class OutOfReach(InputError):
+    """No design reaches the user's floor."""
 
 
 class Search(Predictor):
-    def choose(self, scheme: Scheme[Any], time: float, avoid: frozenset[int] = frozenset()) -> Design[Any]:
-        """The design to run, on none of the qubits in `avoid`."""
-        device = self.noise.device
-        rest = device.with_fields(qubits={q: each for q, each in device.qubits.items() if q not in avoid})
-        tuner = Tuner(DeviceNoise(rest, self.noise.terms), self.choices)
-        return tuner.finished(tuner.choose(scheme, time), time, self.choices.floor(time))
+    def __init__(self, noise: DeviceNoise, choices: Choices) -> None:
+        super().__init__(noise, choices)
+        self._offers: dict[tuple[Scheme[Any], Goal, Qubits], list[Candidate]] = {}
+        self._fits: dict[tuple[Design[Any], float, Target], Candidate | None] = {}
+
+    def goal(self, time: float, homes: Qubits | None = None) -> Goal:
+        fixed = self.choices
+        return Goal(
+            time=time,
+            protocol=fixed.protocol,
+            rounds=fixed.rounds,
+            qubits=fixed.qubits,
+            homes=homes,
+            blind=fixed.on_hardware,
+        )
+
+    def choose(
+        self, scheme: Scheme[Any], time: float, avoid: Qubits = Qubits(), homes: Qubits | None = None
+    ) -> Design[Any]:
+        """The design to run under the user's choices, on none of the qubits in `avoid`."""
+        return self.select(scheme, self.goal(time, homes), self.choices.rule(self.known, time), avoid).design
+
+    def at(self, design: Design[Any], time: float, rule: Rule | None = None) -> Design[Any]:
+        """The best design for another time, on the same qubits and with the same protocol."""
+        goal = replace(self.goal(time), qubits=design.shape.qubits, protocol=design.shape.protocol)
+        return self.select(design.scheme, goal, rule or self.choices.rule(self.known, time)).design
+
+    def designs(
+        self, scheme: Scheme[Any], time: float, avoid: Qubits = Qubits(), homes: Qubits | None = None
+    ) -> list[Evaluated]:
+        """All that `choose` chooses among."""
+        rule = self.choices.rule(self.known, time)
+        return self._explore(scheme, self.goal(time, homes), rule, avoid, self.choices.decoupling)
+
+    def select(self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits = Qubits()) -> Evaluated:
+        """A user's floor is firm. The default one is dropped if nothing reaches it with any quantum memory."""
+        found = self._explore(scheme, goal, rule, avoid, self.choices.decoupling)
+        best = self._with_margin(rule).select(found)
+        useless = best is None or best.fidelity <= CLASSICAL_FIDELITY
+        if useless and rule.floor and self.choices.min_success is None:
+            return self.select(scheme, goal, replace(rule, floor=0.0), avoid)
+        if best is None:
+            raise OutOfReach(
+                f"No design of {scheme.name} on {self.known.name} is accepted with probability "
+                f"{rule.floor:g} after {format_time(goal.time)}: the most found is "
+                f"{max(each.success for each in found):.3f}. Lower the minimum or the time."
+            )
+        return best
+
+    def baseline(self, scheme: Scheme[Any], goal: Goal, floor: float, avoid: Qubits = Qubits()) -> Evaluated:
+        """The best under the baselines' own decoupling, and with no floor if nothing reaches this one."""
+        fixed, rule = self.choices.baseline_decoupling, Rule(floor, self.choices.aim)
+        found = self._explore(scheme, replace(goal, blind=goal.blind and not fixed), rule, avoid, fixed)
+        return rule.select(found) or self.baseline(scheme, goal, 0.0, avoid)
+
+    def best_bare(self, time: float, qubits: Any = None, avoid: Qubits = Qubits()) -> Design[Any]:
+        """The best bare qubit among `qubits` or on the chip, with the decoupling that serves it best."""
+        goal = Goal(time=time, qubits=qubits and tuple(qubits), blind=self.choices.on_hardware)
+        return self.baseline(get_scheme(BARE), goal, 0.0, avoid).design
+
+    def _explore(
+        self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits, fixed: Decoupling | None
+    ) -> list[Evaluated]:
+        """Every design that was worth evaluating for this rule. There is at least one."""
+        if (scheme, goal, avoid) not in self._offers:
+            self._offers[scheme, goal, avoid] = candidates(scheme, _without(self._assumed, avoid), goal)
+        offered, rule = self._offers[scheme, goal, avoid], self._with_margin(rule)
+        queue, origins = Queue(offered, rule), dict[Evaluated, Candidate]()
+
+        def evaluate(candidate: Candidate) -> list[Evaluated]:
+            found = self._finished(candidate, goal, rule, rule.highest(origins))
+            origins.update({each: candidate for each in found if each not in origins})
+            return found
+
+        for _ in range(_MOST * len(scheme.alternatives())):
+            if (candidate := queue.pop(rule.highest(origins))) is None:
+                break
+            pulses = fixed or self._usual_pulses(candidate.design, goal)
+            if found := evaluate(candidate._replace(design=replace(candidate.design, decoupling=pulses))):
+                queue.learn(found[0])
+        if not origins:
+            return self._for_no_time(scheme, goal, rule, avoid, fixed)
+        tried: set[Design[Any]] = set()
+        while (origin := origins[leader := _leader(origins, rule)]).design not in tried:
+            tried.add(origin.design)
+            for variant in self._variants(origin.design, goal, leader, pulses=not fixed):
+                evaluate(origin._replace(design=variant))
+        return list(origins)
+
+    def _for_no_time(
+        self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits, fixed: Decoupling | None
+    ) -> list[Evaluated]:
+        """Where the time is too short for an echo or for two rounds, there is next to no error to undo."""
+        if goal.blind:
+            return self._explore(scheme, replace(goal, blind=False), rule, avoid, fixed)
+        designs = (each.design for each in self._offers[scheme, goal, avoid])
+        simplest = min(designs, key=lambda each: (each.rounds, len(each.shape.qubits)))
+        single = replace(simplest, rounds=goal.rounds or min(simplest.rounds, 1))
+        return [self.evaluate(replace(single, decoupling=fixed or single.decoupling), goal.time)]
+
+    def _finished(self, candidate: Candidate, goal: Goal, rule: Rule, rival: Evaluated | None) -> list[Evaluated]:
+        """The candidate with its angles fitted, or nothing if it does not fit into the time."""
+        design, target, found = candidate.design, rule.target(1 - candidate.guess.infidelity), []
+        with suppress(TooShort):
+            if (fitted := self._fitted(design, goal, target)) is None:
+                return [self.evaluate(design, goal.time)]
+            found.append(first := self.evaluate(fitted.design, goal.time))
+            if rival and rule.merit(*first[1:]) < rule.merit(*rival[1:]) - _MODEL_MARGIN:
+                return found
+            if abs(1 - fitted.guess.infidelity - first.fidelity) > _MODEL_MARGIN:
+                found.append(self.evaluate(design, goal.time))
+            at_floor = rule.floor and abs(fitted.guess.success / rule.floor - 1) < 0.01
+            if first.success and (at_floor or first.success < rule.floor < fitted.guess.success):
+                # The model only estimates what the gates reject. Its miss is made up for in a second fit.
+                floor = rule.floor * fitted.guess.success / first.success * _FLOOR_MARGIN
+                again = self._fitted(design, goal, target._replace(floor=floor)) or fitted
+                found.append(self.evaluate(again.design, goal.time))
+        return found
+
+    def _fitted(self, design: Design[Any], goal: Goal, target: Target) -> Candidate | None:
+        if (design, goal.time, target) not in self._fits:
+            self._fits[design, goal.time, target] = design.scheme.fitted(self._stated, design, goal, target)
+        return self._fits[design, goal.time, target]
+
+    def _variants(
+        self, design: Design[Any], goal: Goal, leader: Evaluated, *, pulses: bool
+    ) -> Iterator[Design[Any]]:
+        scheme = design.scheme
+        counts = list(scheme.round_counts(self._assumed, design.shape, goal))
+        if design.rounds in counts and not goal.rounds:
+            index = counts.index(design.rounds)
+            yield from (replace(design, rounds=n) for n in counts[max(index - 1, 0) : index + 2])
+        yield from scheme.variants(self.known, design, goal)
+        if pulses and scheme.decouples and self._needs_echo and not goal.blind:
+            probe = replace(design, decoupling=Decoupling("chadd-r", period=self.choices.period))
+            if self.evaluate(probe, goal.time).fidelity > leader.fidelity - _PULSE_MARGIN:
+                yield from (replace(design, decoupling=each) for each in self._sequences(design, goal))
+
+    def _usual_pulses(self, design: Design[Any], goal: Goal) -> Decoupling:
+        sequence = design.scheme.blind_sequence if goal.blind or self._needs_echo else "none"
+        return Decoupling(sequence, period=self.choices.period)
+
+    def _sequences(self, design: Design[Any], goal: Goal) -> list[Decoupling]:
+        period, lone = self.choices.period, len(design.shape.qubits) == 1
+        targets = TARGETS if self.noise.terms.zz and not lone else ["data"]
+        pulsed = [Decoupling(name, on, period) for name in SEQUENCES[1:] for on in targets]
+        # Against noise that holds still for a shot, the fewest pulses are best. A real chip's noise moves.
+        sparse = [Decoupling("xx", period=2 * goal.time)] if period == Decoupling.period < goal.time else []
+        return [Decoupling(period=period), *pulsed, *sparse]
+
+    def _with_margin(self, rule: Rule) -> Rule:
+        return replace(rule, floor=min(rule.floor * _FLOOR_MARGIN, 1.0)) if self._wanders else rule
+
+    @cached_property
+    def _wanders(self) -> bool:
+        return any(qubit.frequency_variance for qubit in self.noise.chip.qubits.values())
+
+    @cached_property
+    def _needs_echo(self) -> bool:
+        """Whether a lone qubit's frequency is off in a way that tracking its frame cannot mend."""
+        chip = self.noise.chip
+        warm = any(qubit.thermal_population for qubit in chip.qubits.values())
+        flips = warm and any(coupler.zz for coupler in chip.couplers)
+        return bool(self._wanders or self.noise.terms.coherent or flips)
+
+    @cached_property
+    def _assumed(self) -> Device:
+        """The chip for guesses, in which a detuning that circuits do not know counts as a spread."""
+        chip, qubits = self.noise.chip, {}
+        for index, qubit in chip.qubits.items():
+            if unknown := (qubit.detuning or 0.0) - (self.known.qubits[index].detuning or 0.0):
+                spread = math.hypot(unknown, qubit.detuning_spread or 0.0)
+                qubits[index] = qubit.model_copy(update={"detuning_spread": spread})
+        return chip.with_fields(qubits=chip.qubits | qubits) if qubits else chip
+
+    @cached_property
+    def _stated(self) -> Device:
+        """The same for fits, which may undo only the ZZ that circuits know."""
+        same = self._assumed.couplers == self.known.couplers
+        return self._assumed if same else self._assumed.with_fields(couplers=self.known.couplers)
+
+
+def _leader(found: dict[Evaluated, Candidate], rule: Rule) -> Evaluated:
+    """The design to vary: the best, or else the nearest to the floor."""
+    return rule.highest(found) or max(found, key=lambda each: each.success)
+
+
+def _without(device: Device, avoid: Qubits) -> Device:
+    if not avoid:
+        return device
+    rest = device.with_fields(qubits={q: each for q, each in device.qubits.items() if q not in avoid})
+    if not rest.usable:
+        raise InputError(f"{device.name} has no further working qubit.")
+    return rest

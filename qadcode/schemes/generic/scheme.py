@@ -50,8 +50,6 @@ class Generic(Scheme[Shape]):
     recipe: Recipe = field(compare=False)
     path: str | None = field(default=None, compare=False)
 
-    screen = {"0": 1, "1": 1, "+": 2, "+i": 2}  # noqa: RUF012
-
     def _circuits(self, device: Device) -> LineCode:
         return line_code(self.recipe, device.has_if_else)
 
@@ -72,6 +70,8 @@ class Generic(Scheme[Shape]):
         circuits = self._circuits(device)
         width, spare = circuits.width, int(circuits.has_ancilla)
         searches = self._allowed(device, goal.qubits, width, spare)
+        for allowed in searches:
+            allowed[spare] = set(filter(goal.allows_home, allowed[spare]))
         uses = Counter(max(op.qubits) for op in self._gates(device))
 
         def cost(place: int, index: int, error: float) -> float:
@@ -141,14 +141,10 @@ class Generic(Scheme[Shape]):
         """Perfect rounds, with each fault taken to leave a random state. The recovery keeps its share."""
         circuits, faults = self._circuits(device), self._faults(device, shape)[1]
         kept = min(1, 2 * len(circuits.decoder(TYPICAL_GAMMA).kraus) / 2**circuits.n)
-        guesses: list[Guess] = []
-        for rounds in self.round_counts(device, shape, goal):
-            fidelity, success = self._perfect(device, shape, goal.time, rounds)
-            wrong = 0.5 - (fidelity - 0.5) * math.exp(-rounds * faults * kept)
-            if guesses and wrong > guesses[-1].infidelity - 1e-4:
-                break
-            guesses.append(Guess(wrong, success * math.exp(-rounds * faults * (1 - kept)), rounds))
-        return guesses[-1]
+        rounds = goal.rounds or 1
+        fidelity, success = self._perfect(device, shape, goal.time, rounds)
+        wrong = 0.5 - (fidelity - 0.5) * math.exp(-rounds * faults * kept)
+        return Guess(wrong, success * math.exp(-rounds * faults * (1 - kept)))
 
     def _wait(self, device: Device, shape: Shape, time: float, rounds: int) -> float:
         """How long each wait lasts, from the gap between two waits as the scheduler lays them out."""

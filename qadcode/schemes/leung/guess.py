@@ -104,7 +104,7 @@ class Errors:
         first, second = (1 / qubit.t1 for qubit in pair)
         # A phase φ is a Z error with probability φ²/4. Not decaying shrinks |11> by (γ₁ + γ₂)/2, which is
         # a Z error with the square of half of that.
-        drift = sum((qubit.detuning_spread or 0.0) ** 2 + (qubit.parity_beat or 0.0) ** 2 for qubit in pair)
+        drift = sum(qubit.frequency_variance for qubit in pair)
         tilt = math.pi**2 * drift + (first + second) ** 2 / 16
         return (first + second) / 2, first * second / 2, sum(q.dephasing_rate for q in pair) / 2, tilt
 
@@ -133,7 +133,7 @@ class Errors:
                     self._operations(pairs, length, checked, echo),
                 ):
                     infidelity, rejection = infidelity + count * cost[0], rejection + count * cost[1]
-        return Guess(-math.expm1(-2 * infidelity) / 2, math.exp(-rejection) if rules.strict else 1.0, rounds)
+        return Guess(-math.expm1(-2 * infidelity) / 2, math.exp(-rejection) if rules.strict else 1.0)
 
     def _dampings(
         self, pairs: list[_Pair], wait: float, length: int, checked: bool, strict: bool, echo: bool

@@ -1,18 +1,17 @@
 """The four-qubit Leung code on a chip: which line of five qubits, and how much to reject."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from heapq import nsmallest
 from itertools import islice, pairwise, permutations, product
-from typing import ClassVar
 
 from qadcode.circuits.leung import Form, Line, Round, stored
 from qadcode.circuits.program import Op, Program
 from qadcode.devices.model import Device
 from qadcode.errors import InputError
-from qadcode.schemes.base import ROUNDS, Design, Goal, Guess, Scheme, Shape, require_usable
+from qadcode.schemes.base import ROUNDS, Candidate, Design, Goal, Scheme, Shape, require_usable
 from qadcode.schemes.leung.guess import Errors, Rules, folded_errors, folded_time, zz_across
 
 ECHO = "XXXX echo"
@@ -28,7 +27,6 @@ _BRANCHING = 6
 """How many neighbours of a qubit, and how many arms of an ancilla, are tried. Only dense maps have more."""
 _LINES = 6
 """How many lines get the whole ladder, for each of its ends."""
-_LEADERS = 2
 _BRIEF_LATENCY = 0.5e-6
 """A third conditional gains about 1e-3 a round, which the folded qubits lose in about this time."""
 
@@ -95,7 +93,8 @@ def _lines(device: Device, goal: Goal) -> list[Line]:
             f"{device.name} has no {' and no '.join(lacking)}, which the Leung code needs. "
             "Use the code multi-rail or ad-3-1."
         )
-    if lines := _all_lines(device, goal.time) if goal.qubits is None else _lines_on(device, goal.qubits):
+    found = _all_lines(device, goal.time) if goal.qubits is None else _lines_on(device, goal.qubits)
+    if lines := [line for line in found if goal.allows_home(line[2])]:
         return lines
     where = (
         f"Qubits {list(goal.qubits)} of {device.name} do not form" if goal.qubits else f"{device.name} lacks"
@@ -106,22 +105,9 @@ def _lines(device: Device, goal: Goal) -> list[Line]:
     )
 
 
-def _counts(goal: Goal) -> Sequence[int]:
-    return ROUNDS if goal.rounds is None else (goal.rounds,)
-
-
-def _score(guess: Guess, floor: float) -> tuple[float, float]:
-    """The lower the better: first the acceptance that is missing, then the infidelity."""
-    return max(floor - guess.success, 0.0), guess.infidelity
-
-
 def _usual_rounds(errors: Errors, goal: Goal) -> int:
     """About one damping in five rounds is best, with today's gates."""
     return goal.rounds or min(ROUNDS, key=lambda rounds: abs(rounds - 5 * errors.decay * goal.time))
-
-
-def _guesses(errors: Errors, rules: Rules, echo: bool, goal: Goal) -> list[Guess]:
-    return [errors.guess(rules, echo, goal.time, rounds) for rounds in _counts(goal)]
 
 
 def _promising(device: Device, goal: Goal, echoes: Sequence[bool]) -> dict[Line, Errors]:
@@ -130,23 +116,14 @@ def _promising(device: Device, goal: Goal, echoes: Sequence[bool]) -> dict[Line,
     rounds = {line: _usual_rounds(errors, goal) for line, errors in lines.items()}
 
     def cost(line: Line, rules: Rules, echo: bool) -> float:
-        """Along the ladder, a hundredth of the acceptance buys about 0.002 of fidelity."""
+        """Along the ladder, a hundredth of the acceptance buys about 0.002 of fidelity, and at its end less."""
         guess = lines[line].guess(rules, echo, goal.time, rounds[line])
-        return guess.infidelity - 0.2 * math.log(guess.success + 1e-300)
+        return guess.infidelity - 0.1 * math.log(guess.success + 1e-300)
 
     chosen: list[Line] = []
-    for rules, echo in product((KEPT,) if goal.floor >= 1 else (KEPT, CHECKED), echoes):
+    for rules, echo in product((KEPT, CHECKED), echoes):
         chosen += nsmallest(_LINES, lines, key=partial(cost, rules=rules, echo=echo))
     return {line: lines[line] for line in chosen}
-
-
-def _leaders(guesses: Mapping[Lined, Sequence[Guess]], floor: float, count: int) -> Iterator[Lined]:
-    """The best shapes for a floor. Of a line and its mirror image, only the better counts."""
-    ranked = sorted(guesses, key=lambda shape: min(_score(guess, floor) for guess in guesses[shape]))
-    distinct: dict[tuple[frozenset[int], Rules, str | None], Lined] = {}
-    for shape in ranked:
-        distinct.setdefault((frozenset(shape.qubits), shape.rules, shape.echo), shape)
-    return islice(distinct.values(), count)
 
 
 def _has_phases(device: Device) -> bool:
@@ -157,31 +134,23 @@ def _has_phases(device: Device) -> bool:
 
 class Leung(Scheme[Lined]):
     name = "leung"
-    screen: ClassVar[Mapping[str, int]] = {"0": 1, "1": 1, "+": 2, "+i": 2}
     decouples = False
 
-    def shapes(self, device: Device, goal: Goal) -> Sequence[Lined]:
+    def candidates(self, device: Device, goal: Goal) -> Iterable[Candidate]:
         echoes = (True,) if goal.blind else (False, True) if _has_phases(device) else (False,)
-        guesses = {
-            lined(device, line, rules, echo=echo): _guesses(errors, rules, echo, goal)
-            for line, errors in _promising(device, goal, echoes).items()
-            for rules, echo in product((KEPT,) if goal.floor >= 1 else LADDER, echoes)
-        }
-        shapes = list(_leaders(guesses, goal.floor, _LEADERS))
-        # The guess may miss the rate of rejection by a few percent, either way. Keeping every shot is safe.
-        for floor in (goal.floor**1.05, goal.floor**0.9, float(goal.floor > 0)):
-            shapes += _leaders(guesses, floor, 1)
-        # Only the prediction knows whether the circuits may compensate the device's phases.
-        for echo in (None, ECHO):
-            shapes += _leaders({key: guesses[key] for key in guesses if key.echo == echo}, goal.floor, 1)
-        return list(dict.fromkeys(shapes))
-
-    def guess(self, device: Device, shape: Lined, goal: Goal) -> Guess:
-        guesses = _guesses(Errors(device, shape.form.line), shape.rules, bool(shape.echo), goal)
-        return min(guesses, key=lambda guess: _score(guess, goal.floor))
+        for line, errors in _promising(device, goal, echoes).items():
+            usual = _usual_rounds(errors, goal)
+            counts = [usual] if goal.rounds else [n for n in ROUNDS if n <= 4 * usual]
+            for echo in echoes:
+                shapes = {rules: lined(device, line, rules, echo=echo) for rules in LADDER}
+                for rounds in counts:
+                    # With few rounds, several rules check the same ones.
+                    for rules in {(each.strict, *each.checks(rounds)): each for each in LADDER}.values():
+                        guess = errors.guess(rules, echo, goal.time, rounds)
+                        yield Candidate(Design(self, shapes[rules], rounds), guess)
 
     def round_counts(self, device: Device, shape: Lined, goal: Goal) -> Sequence[int]:
-        return _counts(goal)
+        return ROUNDS if goal.rounds is None else (goal.rounds,)
 
     def program(self, device: Device, design: Design[Lined], time: float) -> Program:
         shape, count = design.shape, design.rounds
@@ -201,11 +170,6 @@ class Leung(Scheme[Lined]):
         program = stored(shape.form, rounds)
         undo = [Op("rz", shape.qubits[:1], (-math.pi * across * wait * count,))] if across else []
         return replace(program, ops=[*program.ops, *undo])
-
-    def refits(self, device: Device, design: Design[Lined], goal: Goal) -> Iterable[Design[Lined]]:
-        """The shortest times of a sweep have no room for an echo's measurement, and no need of it."""
-        if design.shape.echo and goal.time < 3 * folded_time(device, design.shape.form.line, 1.0):
-            yield replace(design, shape=replace(design.shape, echo=None))
 
     def remarks(self, device: Device, design: Design[Lined], time: float) -> Iterable[str]:
         if design.decoupling.sequence != "none" and design.decoupling.on != "spectators":

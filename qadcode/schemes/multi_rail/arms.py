@@ -7,19 +7,20 @@ import numpy as np
 
 from qadcode.circuits.multi_rail import Arm
 from qadcode.devices.model import Device
-from qadcode.schemes.base import Goal
-from qadcode.schemes.fitting import Real, cost, rates
+from qadcode.schemes.base import Goal, Guess
+from qadcode.schemes.fitting import Real, behind, rates
 from qadcode.schemes.multi_rail.model import arm_faults, outcome, passed, step_fault
 
-_BEAM = 250
+_BEAM = 150
+_OFFERED = 40
 _BRANCHES = 4
 _GREED = np.array([0, 0.5, 1, 2, 4, 8])
 
 
 class Found(NamedTuple):
-    cost: float
     arms: tuple[Arm, Arm]
     segments: int
+    guesses: list[Guess]
 
 
 def trial_amplitudes(noise: Real, time: float, segments: int) -> Real:
@@ -65,8 +66,8 @@ class _Search:
             free = [arm for arm in self.longer(pair[side]) if arm.qubits[-1] not in other.qubits]
             yield from ((other, arm) if side else (arm, other) for arm in free[:_BRANCHES])
 
-    def costs(self, pairs: Sequence[tuple[Arm, Arm]]) -> Real:
-        """For each number of segments and each pair, the cost of the best trial weights."""
+    def outcomes(self, pairs: Sequence[tuple[Arm, Arm]]) -> Real:
+        """For each number of segments: the infidelity and the success of each pair with each trial weights."""
         arms = sorted({arm for pair in pairs for arm in pair}, key=lambda arm: (len(arm.qubits), arm))
         place = {arm: index for index, arm in enumerate(arms)}
         sides = np.array([[place[arm] for arm in pair] for pair in pairs]).T
@@ -80,33 +81,33 @@ class _Search:
         for segments in self.segments:
             trials = [(noise, trial_amplitudes(noise, time, segments)) for noise in batches]
             table = np.concatenate([passed(noise, each, each, time, segments) for noise, each in trials])
-            found.append(cost(*outcome(table[sides], faults, bridge, segments), self.goal.floor).min(-1))
+            found.append(outcome(table[sides], faults, bridge, segments))
         return np.array(found)
 
 
-def search(device: Device, goal: Goal, segments: Sequence[int], sizes: range, count: int) -> list[Found]:
-    """The `count` most promising pairs of arms of each of the sizes, for each number of segments, best first.
+def search(device: Device, goal: Goal, segments: Sequence[int], sizes: range) -> Iterator[Found]:
+    """For each size and number of segments, the pairs of arms that are best at some success probability.
 
     If the goal names qubits, no others are used, and the first of them is home.
     """
     state, given = _Search(device, goal, segments), goal.qubits
-    pairs = [(Arm((a,)), Arm((b,))) for a in (given[:1] if given else state.links) for b in state.links[a]]
-    found = []
+    homes = given[:1] if given else filter(goal.allows_home, state.links)
+    pairs = [(Arm((a,)), Arm((b,))) for a in homes for b in state.links[a]]
     for size in range(2, sizes.stop):
         if not pairs:
-            break
-        costs = state.costs(pairs)
-        if size in sizes:
-            for row, each in zip(costs, segments, strict=True):
-                if (size, each) == (2, 4) and 2 in segments:  # A pair has nothing to mirror.
-                    continue
-                found += [
-                    Found(row[index], pairs[index], each) for index in np.argsort(row, kind="stable")[:count]
-                ]
-        beam = (pairs[index] for index in np.argsort(costs.min(0), kind="stable")[:_BEAM])
+            return
+        outcomes = state.outcomes(pairs)
+        for (infidelity, success), each in zip(outcomes, segments, strict=True):
+            if size not in sizes or ((size, each) == (2, 4) and 2 in segments):  # A pair has nothing to mirror.
+                continue
+            for index in np.argsort(behind(infidelity, success).min(-1), kind="stable")[:_OFFERED]:
+                trials = zip(infidelity[index].tolist(), success[index].tolist(), strict=True)
+                yield Found(pairs[index], each, [Guess(*trial) for trial in dict.fromkeys(trials)])
+        # An arm that is short-lived now can be outweighed later, so acceptance gets some slack.
+        gaps = behind(outcomes[:, 0], outcomes[:, 1], slack=0.02).min((0, 2))
+        beam = (pairs[index] for index in np.argsort(gaps, kind="stable")[:_BEAM])
         # The same qubits are reached in several orders. The first is kept.
         distinct: dict[tuple[object, ...], tuple[Arm, Arm]] = {}
         for a, b in (longer for pair in beam for longer in state.grown(pair)) if size < sizes[-1] else ():
             distinct.setdefault((a.qubits[0], b.qubits[0], frozenset(a.qubits), frozenset(b.qubits)), (a, b))
         pairs = list(distinct.values())
-    return sorted(found)

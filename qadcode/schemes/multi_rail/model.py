@@ -12,7 +12,7 @@ import numpy as np
 
 from qadcode.circuits.multi_rail import Arm
 from qadcode.devices.model import Device
-from qadcode.schemes.fitting import Real, start_error
+from qadcode.schemes.fitting import Real
 
 
 @cache
@@ -88,8 +88,8 @@ def arm_faults(device: Device, arm: Arm) -> Faults:
         root_readout=root.measure.error,
         spare_readout=sum(each.measure.error for each in spares),
         unseen_copy=spares[0].measure.error + steps[0] / 4 if spares else 1.0,
-        root_start=start_error(root),
-        spare_start=sum(map(start_error, spares)),
+        root_start=root.start_error,
+        spare_start=sum(each.start_error for each in spares),
     )
 
 

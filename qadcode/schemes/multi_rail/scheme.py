@@ -13,9 +13,9 @@ from qadcode.circuits.multi_rail import Arm, multi_rail
 from qadcode.circuits.program import Program
 from qadcode.devices.model import Device
 from qadcode.errors import InputError
-from qadcode.schemes.base import Design, Goal, Guess, Scheme, Shape, require_usable
+from qadcode.schemes.base import Candidate, Design, Goal, Guess, Scheme, Shape, Target, require_usable
 from qadcode.schemes.dual_rail import SWAP
-from qadcode.schemes.fitting import AIMS, MARGIN, Model, Real, cost, fit, must_echo, rates
+from qadcode.schemes.fitting import Model, Real, cost, fit, must_echo, rates
 from qadcode.schemes.multi_rail.arms import search, trial_amplitudes
 from qadcode.schemes.multi_rail.model import arm_faults, outcome, passed, step_fault
 
@@ -24,11 +24,6 @@ ECHOES = {1: None, 2: SWAP, 4: "swap and mirror echo"}
 
 SIZES = range(2, 7)
 
-_FITTED = 10
-_OFFERED = 3
-_QUICK_SIZE = 4
-_MODEL_ERROR = 0.003
-"""Shapes that the model puts further apart than this need no exact comparison."""
 _LEAST_AMPLITUDE = 0.02
 
 
@@ -64,24 +59,17 @@ def _model(device: Device, arms: tuple[Arm, Arm], segments: int, goal: Goal) -> 
     return model
 
 
-def _fitted(device: Device, arms: tuple[Arm, Arm], segments: int, goal: Goal, aim: float = MARGIN) -> Rails:
-    model, floor = _model(device, arms, segments, goal), goal.floor * aim
-    noise = _noise(device, arms, goal)
-    trials = np.hstack([trial_amplitudes(own, goal.time, segments)[0] for own in noise])
-    start = trials[np.argmin(cost(*model(trials), floor))]
-    size = len(start)
-    if segments == 1:
-        # No mismatch is a stationary point, which the fit would never leave.
-        start = np.concatenate([start, start * np.linspace(1, 0.8, size)])
-    found = fit(model, start, _LEAST_AMPLITUDE, floor)
+def _even(arms: tuple[Arm, Arm], segments: int, goal: Goal) -> Rails:
+    qubits = (*arms[0].qubits, *arms[1].qubits)
+    one, zero = (", ".join(map(str, arm.qubits)) for arm in arms)
     return Rails(
-        qubits=goal.qubits or (*arms[0].qubits, *arms[1].qubits),
+        qubits=goal.qubits or qubits,
         echo=ECHOES[segments],
-        variant="arms " + " | ".join(" ".join(map(str, arm.qubits)) for arm in arms),
+        variant=f"logical 1 on {one} and logical 0 on {zero}",
         arms=arms,
         segments=segments,
-        written=found[:size],
-        read=found[-size:],
+        written=(1.0,) * len(qubits),
+        read=(1.0,) * len(qubits),
     )
 
 
@@ -103,41 +91,25 @@ class MultiRail(Scheme[Rails]):
         self.name = "multi-rail" if size is None else f"multi-rail-{size}"
         self.sizes = SIZES if size is None else range(size, size + 1)
 
-    def shapes(self, device: Device, goal: Goal) -> Sequence[Rails]:
-        """The best few by the model, with their weights and echo."""
+    def candidates(self, device: Device, goal: Goal) -> Iterable[Candidate]:
+        """Arms and echoes, with even weights. `fitted` sets the weights."""
         require_usable(device, goal.qubits or ())
         sizes = range(len(goal.qubits), len(goal.qubits) + 1) if goal.qubits else self.sizes
         if sizes[0] not in self.sizes or (goal.qubits and len(set(goal.qubits)) < sizes[0]):
             count = " to ".join(map(str, sorted({self.sizes[0], self.sizes[-1]})))
             raise InputError(f"{self.name} takes {count} different qubits, with the home qubit first.")
-        found = search(device, goal, _segments(goal), sizes, _FITTED)
+        found = list(search(device, goal, _segments(goal), sizes))
         if not found:
             wanted = f"qubits {list(goal.qubits)}" if goal.qubits else f"{sizes[0]} qubits"
             raise InputError(f"{self.name} needs {wanted} of {device.name} to be joined by working couplers.")
-        fitted = [_fitted(device, each.arms, each.segments, goal) for each in found[:_FITTED]]
-        shapes = self._leaders(device, fitted, goal)
-        # The model leaves out ZZ during gates, which is large on Eagle, so the best pair is always compared.
-        pairs = [each for each in found if _is_pair(each.arms)]
-        others = pairs[:1]
-        if any(device.qubits[qubit].detuning for shape in shapes for qubit in shape.qubits):
-            # It also takes a stated detuning as compensated, which one from a noise option is not.
-            others += [each for each in found if each.segments == 4 and not shapes[0].echo][:1]
-            others += [each for each in pairs if each.segments == 2][:1]
-        shapes += [_fitted(device, each.arms, each.segments, goal) for each in others]
-        return list(dict.fromkeys(shapes))
-
-    def _leaders(self, device: Device, shapes: Iterable[Rails], goal: Goal) -> list[Rails]:
-        """With an echo, a runner-up that is larger than the best is not worth its slow exact evaluation."""
-        costs = {each: float(cost(*self.guess(device, each, goal)[:2], goal.floor)) for each in shapes}
-        ranked = sorted(costs, key=costs.__getitem__)
-        most, size = costs[ranked[0]] + _MODEL_ERROR, max(len(ranked[0].qubits), _QUICK_SIZE)
-        close = [each for each in ranked if costs[each] <= most]
-        return [each for each in close if not each.echo or len(each.qubits) <= size][:_OFFERED]
+        for arms, segments, guesses in found:
+            design = Design(self, _even(arms, segments, goal), segments)
+            yield from (Candidate(design, guess) for guess in guesses)
 
     def guess(self, device: Device, shape: Rails, goal: Goal) -> Guess:
         model = _model(device, shape.arms, shape.segments, goal)
         infidelity, success = model(np.array([shape.written + shape.read]))
-        return Guess(float(infidelity[0]), float(success[0]), shape.segments)
+        return Guess(float(infidelity[0]), float(success[0]))
 
     def program(self, device: Device, design: Design[Rails], time: float) -> Program:
         shape = design.shape
@@ -150,26 +122,18 @@ class MultiRail(Scheme[Rails]):
     def round_counts(self, device: Device, shape: Rails, goal: Goal) -> Sequence[int]:
         return (shape.segments,)
 
-    def refits(self, device: Device, design: Design[Rails], goal: Goal) -> Iterable[Design[Rails]]:
-        """The same arms, with the echo and the weights that suit this time and come closest to the floor."""
-        arms, goal = design.shape.arms, replace(goal, qubits=design.shape.qubits)
-        counts = [each for each in _segments(goal) if each != 4 or goal.rounds or not _is_pair(arms)]
-        shapes = self._leaders(device, [_fitted(device, arms, each, goal) for each in counts], goal)
-        if self.guess(device, shapes[0], goal).success < goal.floor * max(AIMS) and not _is_pair(arms):
-            shapes += [_fitted(device, arms, shapes[0].segments, goal, aim) for aim in AIMS[1:]]
-        if not goal.rounds and goal.time < _longest_echo(device, arms):
-            shapes.append(_fitted(device, arms, 1, goal))
-        return [replace(design, shape=shape, rounds=shape.segments) for shape in dict.fromkeys(shapes)]
-
-
-def _longest_echo(device: Device, arms: tuple[Arm, Arm]) -> float:
-    """A bound on the time of an echo's gates: it rotates on no coupler more than six times."""
-    edges = [(arms[0].qubits[0], arms[1].qubits[0]), *arms[0].edges, *arms[1].edges]
-    return 6 * sum(2 * device.links[a][b].duration + 6 * device.qubits[a].sx.duration for a, b in edges)
-
-
-def _is_pair(arms: tuple[Arm, Arm]) -> bool:
-    return not arms[0].parents and not arms[1].parents
+    def fitted(self, device: Device, design: Design[Rails], goal: Goal, target: Target) -> Candidate:
+        arms, segments = design.shape.arms, design.shape.segments
+        model, noise = _model(device, arms, segments, goal), _noise(device, arms, goal)
+        trials = np.hstack([trial_amplitudes(own, goal.time, segments)[0] for own in noise])
+        start = trials[np.argmin(cost(*model(trials), target))]
+        size = len(start)
+        if segments == 1:
+            # No mismatch is a stationary point, which the fit would never leave.
+            start = np.concatenate([start, start * np.linspace(1, 0.8, size)])
+        found = fit(model, start, _LEAST_AMPLITUDE, target)
+        shape = replace(design.shape, written=found[:size], read=found[-size:])
+        return Candidate(replace(design, shape=shape), self.guess(device, shape, goal))
 
 
 SCHEME = MultiRail()

@@ -4,45 +4,59 @@ The encoder stays exact, so the code is still the paper's. The fitted decoder ha
 takes in the phase that a damping leaves under ZZ, and leans away from the dampings whose phase is least sure.
 """
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import expit
 
-from qadcode.circuits.three_qubit import Piece, stored_piece
+from qadcode.circuits.three_qubit import Piece
 from qadcode.devices.noise.channels import Real
-from qadcode.schemes.three_qubit.model import RoundsModel, pulses
+from qadcode.schemes.base import Guess, Target
+from qadcode.schemes.three_qubit.model import DECODER, RoundsModel, generators, pulses
 
-_CHEAP_SHOTS = 0.02
-"""The least worth of acceptance, in fidelity. Without it a fit could drift to merely detecting dampings."""
-_DEAR_SHOTS = 0.45
-"""Its worth in the gain (2F-1)·√P, which is (2F-1)/4P. The fit pays no more than that to reach a floor."""
+_LEAST_PRICE = 0.009
+"""With shots any cheaper, a fit could drift to merely detecting dampings."""
+_FLOOR_PRICE = 0.2
+"""What shots are worth in the gain (2F-1)·√P. A fit pays no more than that to reach a floor."""
+_SOFTNESS = 0.002
+"""Over this much of ln P, the price rises from the one to the other."""
 
-
-def _fitted(model: RoundsModel, piece: Piece, free: Real, worth: float) -> tuple[Piece, float]:
-    """The piece with the best F + worth·P near its own angles, and its P."""
-    start = np.array(piece.angles)
-
-    def loss(shift: Real) -> tuple[float, Real]:
-        fidelity, success, gradient = model.evaluate(piece, start + free * shift.reshape(-1, 3), (1, worth))
-        return -fidelity - worth * success, -(free * gradient).ravel()
-
-    options = {"maxiter": 80, "maxcor": 30, "ftol": 2e-7, "gtol": 1e-5}
-    shift = minimize(loss, np.zeros(start.size), jac=True, method="L-BFGS-B", options=options).x  # type: ignore[call-overload]
-    angles = start + free * shift.reshape(-1, 3).round(6)
-    return replace(piece, angles=tuple(map(tuple, angles.tolist()))), model.evaluate(piece, angles, (1, 0))[1]
+_EXACT = np.array(DECODER.angles)
+_FREE = np.array([[pulses(theta) == 2, True, True] for theta, *_ in DECODER.angles])
+"""Gates that need fewer than two pulses keep the angle that makes them so."""
+_GENERATORS = generators(_EXACT)[_FREE]
 
 
-def fitted_decoders(model: RoundsModel, floor: float) -> Iterator[Piece]:
-    """Decoders that keep ever more shots, until one seems to reach `floor`.
+def _directions(model: RoundsModel) -> Real:
+    """Changes of the angles that each move the decoder's usual input equally far, and independently.
 
-    Gates that need fewer than two pulses keep the angle that makes them so.
+    Along these the fit needs a third of the steps. Many other changes cancel, and are left out.
     """
-    piece = stored_piece("decoder")
-    free = np.array([[pulses(theta) == 2, 1, 1] for theta, *_ in piece.angles], dtype=float)
-    for worth in np.geomspace(_CHEAP_SHOTS, _DEAR_SHOTS, 5):
-        piece, success = _fitted(model, piece, free, worth)
-        yield piece
-        if success > floor + 0.01:
-            return
+    usual = model.inputs[:, 0].mean(0) + 0.002 * np.eye(8)
+    flat = _GENERATORS.reshape(-1, 64)
+    sizes, vectors = np.linalg.eigh((flat.conj() @ (_GENERATORS @ usual).reshape(-1, 64).T).real)
+    return np.asarray(vectors[:, sizes > 1e-8] / np.sqrt(sizes[sizes > 1e-8] + 0.05))
+
+
+def fitted_decoder(model: RoundsModel, target: Target) -> tuple[Piece, Guess]:
+    directions, price = _directions(model), max(target.price, _LEAST_PRICE)
+
+    def angles(point: Real) -> Real:
+        found = _EXACT.copy()
+        found[_FREE] += directions @ point
+        return found
+
+    def loss(point: Real) -> tuple[float, Real]:
+        (fidelity, logarithm), slopes = model.evaluate(angles(point))
+        short = (math.log(target.floor) - logarithm) / _SOFTNESS + 1 if target.floor else -math.inf
+        merit = fidelity + price * logarithm - _FLOOR_PRICE * _SOFTNESS * np.logaddexp(short, 0)
+        return -merit, -(slopes[0] + (price + _FLOOR_PRICE * expit(short)) * slopes[1])[_FREE] @ directions
+
+    options = {"maxiter": 60, "maxcor": 30, "ftol": 2e-6, "gtol": 1e-4}
+    start = np.zeros(directions.shape[1])
+    found = angles(minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x)  # type: ignore[call-overload]
+    found[_FREE] = found[_FREE].round(6)
+    fidelity, logarithm = model.evaluate(found)[0]
+    return replace(DECODER, angles=tuple(map(tuple, found.tolist()))), Guess(1 - fidelity, math.exp(logarithm))

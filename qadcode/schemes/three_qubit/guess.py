@@ -5,13 +5,15 @@ stays. Every term is a mean over the arms.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from qadcode.circuits.rounds import Layout
 from qadcode.devices.model import Device
-from qadcode.schemes.base import Goal, Guess
-from qadcode.schemes.three_qubit.shapes import Placed, most_rounds
+from qadcode.schemes.fitting import Real
 
 
 class _Terms(NamedTuple):
@@ -56,58 +58,62 @@ def _terms(device: Device, layout: Layout, arm: int, time: float) -> _Terms:
         double=(a * b + a * c + b * c) / 9,
         dephasing=time * sum(qubit.dephasing_rate for qubit in waiting) / 3,
         scatter=sum(each**2 for each in lost) / 36,
-        wander=(2 * math.pi * time) ** 2
-        * sum((qubit.detuning_spread or 0.0) ** 2 + (qubit.parity_beat or 0.0) ** 2 for qubit in waiting)
-        / 3,
+        wander=(2 * math.pi * time) ** 2 * sum(qubit.frequency_variance for qubit in waiting) / 3,
         gates=gates,
         false_flags=false_flags,
     )
 
 
-def guess(device: Device, shape: Placed, goal: Goal) -> Guess:
-    layout, protocol, home = shape.layout, shape.protocol, device.qubits[shape.layout.home]
-    arms = [_terms(device, layout, arm, goal.time) for arm in range(len(layout.arms))]
-    mean = arms[0] if len(arms) == 1 else _Terms(*(sum(each) / len(arms) for each in zip(*arms, strict=True)))
-    gates, false_flags = mean.gates, mean.false_flags
-    if layout.ancilla is not None:
-        gates += (4 if protocol == "paper" else 1) * device.links[layout.home][layout.ancilla].error
-        false_flags += device.qubits[layout.ancilla].measure.error
-    # A gate of error e goes wrong with probability 5e/4. Six in ten of those raise the flag or fall on the
-    # syndrome, and the others are a hit half of the time: 0.25e in fidelity, and about 0.5e in acceptance.
-    per_round = 0.25 * gates + 1e-6
-    idle = between = 0.0
-    if len(layout.arms) == 1:
-        # A bare qubit loses t/(6·T1) + t/(3·T2) during the readout. With `paper`, three qubits wait.
-        readout = home.measure.duration + ((device.latency or 0.0) if protocol == "paper" else 0.0)
-        between = readout * ((0.5 if protocol == "paper" else 1 / 6) / home.t1 + 1 / 3 / home.t2)
-        idle = readout / max(goal.time, readout, 1e-12)
+class Guesser:
+    """Layouts share their arms, within a protocol and among them."""
 
-    def at(rounds: int) -> Guess:
-        waiting = max(1 - (rounds - 1) * idle, 0.0)
+    def __init__(self, device: Device, time: float) -> None:
+        self._device, self._time = device, time
+        self._arms: dict[object, _Terms] = {}
+
+    def _arm(self, layout: Layout, arm: int) -> _Terms:
+        key = (layout.home, layout.arms[arm], layout.seats)
+        if key not in self._arms:
+            self._arms[key] = _terms(self._device, layout, arm, self._time)
+        return self._arms[key]
+
+    def _at_home(self, layout: Layout, paper: bool) -> tuple[float, ...]:
+        """What the ancilla's gates and flag cost, the errors at either end, and what a readout costs."""
+        device, home = self._device, self._device.qubits[layout.home]
+        gates = false_flags = idle = between = 0.0
+        if layout.ancilla is not None:
+            gates = (4 if paper else 1) * device.links[layout.home][layout.ancilla].error
+            false_flags = device.qubits[layout.ancilla].measure.error
+        if len(layout.arms) == 1:
+            # A bare qubit loses t/(6·T1) + t/(3·T2) during the readout. With `paper`, three qubits wait.
+            readout = home.measure.duration + ((device.latency or 0.0) if paper else 0.0)
+            between = readout * ((0.5 if paper else 1 / 6) / home.t1 + 1 / 3 / home.t2)
+            idle = readout / max(self._time, readout, 1e-12)
+        return gates, false_flags, home.measure.error + home.start_error, between, idle
+
+    def table(self, layouts: Sequence[Layout], protocol: str, counts: Sequence[int]) -> tuple[Real, Real]:
+        """Infidelity and success, with a row for each layout and a column for each number of rounds."""
+        sizes, rounds = np.array([len(each.arms) for each in layouts]), np.array(counts)
+        arms = np.array([self._arm(each, arm) for each in layouts for arm in range(len(each.arms))])
+        means = np.add.reduceat(arms, np.cumsum(sizes) - sizes) / sizes[:, None]
+        decay, double, dephasing, scatter, wander, gates, false_flags = means.T[..., None]
+        at_home = np.array([self._at_home(each, protocol == "paper") for each in layouts])
+        more_gates, more_flags, ends, between, idle = at_home.T[..., None]
+        gates, false_flags = gates + more_gates, false_flags + more_flags
+        waiting = np.maximum(1 - (rounds - 1) * idle, 0.0)
         # Three qubits suffer 3/2·dephasing Z errors. On the code, each is diag(1/3, -1): a logical Z with
         # weight 4/9, which costs 2/3 of that, and a rejection with weight 4/9. So about 0.4 and 0.6.
-        infidelity = mean.double * waiting**2 / rounds + 0.4 * mean.dephasing * waiting
-        infidelity += rounds * per_round + (rounds - 1) * between
-        infidelity += home.measure.error + (home.init_error or 0.0)
+        infidelity = double * waiting**2 / rounds + 0.4 * dephasing * waiting + ends
+        # A gate of error e goes wrong with probability 5e/4. Six in ten of those raise the flag or fall on
+        # the syndrome, and the others are a hit half of the time: 0.25e in F, and about 0.5e in P.
+        infidelity += rounds * (0.25 * gates + 1e-6) + (rounds - 1) * between
         # An accepted shot has about `decay` dampings, and a phase of variance v costs v/6 on the mean.
-        infidelity -= mean.decay * math.expm1(-mean.scatter / rounds**2 / 2) / 3
+        infidelity -= decay * np.expm1(-scatter / rounds**2 / 2) / 3
         # Phases that differ between the qubits take W out of the code, with 2/3 of their variance, half of
         # the time. Their sum is a logical phase of variance 4/3·wander, which only the echo cancels.
-        strayed = mean.wander / (3 * rounds)
-        infidelity += 0.1 * strayed if protocol == "echo" else -math.expm1(-2 / 3 * mean.wander) / 3
+        strayed = wander / (3 * rounds)
+        infidelity += 0.1 * strayed if protocol == "echo" else -np.expm1(-2 / 3 * wander) / 3
         # A filter keeps (1-γ)² of the shots, and the echo 1-γ. Double dampings that pass add a little.
-        loss = (1 if protocol == "echo" else 2) * mean.decay - min(2 * mean.double / rounds, mean.decay / 4)
-        loss = (loss + 0.6 * mean.dephasing) * waiting + strayed + rounds * (0.5 * gates + false_flags)
-        return Guess(infidelity, math.exp(-loss), rounds)
-
-    if goal.rounds is not None:
-        return at(goal.rounds)
-    # Between the best number against double dampings alone, and that against ZZ alone.
-    cost = per_round + max(between - 0.4 * mean.dephasing * idle, 0.0)
-    ideal = ((mean.double / cost) ** 1.25 + (mean.decay * mean.scatter / 3 / cost) ** (2.5 / 3)) ** 0.4
-    step = 2 if protocol == "echo" else 1
-    best = at(min(step * max(1, round(ideal / step)), max(1, most_rounds(device, shape) // step * step)))
-    # Each round has its flags, so fewer may reach a floor that the best number just misses.
-    close = 0.85 * goal.floor < best.success < goal.floor
-    fewer = map(at, range(best.rounds - step, best.rounds // 3, -step) if close else ())
-    return next((each for each in fewer if each.success >= goal.floor), best)
+        loss = (1 if protocol == "echo" else 2) * decay - np.minimum(2 * double / rounds, decay / 4)
+        loss = (loss + 0.6 * dephasing) * waiting + strayed + rounds * (0.5 * gates + false_flags)
+        return infidelity, np.exp(-loss)

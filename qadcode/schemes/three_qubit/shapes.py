@@ -1,9 +1,10 @@
 """Where the 3-qubit code can sit on a chip: a home, its arms, perhaps an ancilla, perhaps seats."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from heapq import nsmallest
 from itertools import combinations, product
+from operator import itemgetter
 
 from qadcode.circuits.rounds import MAX_ROUNDS, Layout
 from qadcode.circuits.three_qubit import Piece
@@ -30,8 +31,9 @@ class Placed(Shape):
 
 
 def _variant(layout: Layout, fitted: bool) -> str | None:
-    waiting = f"waits on {', '.join(map(str, layout.waiting(0)))}" if layout.seats else None
-    return ", ".join(filter(None, (waiting, "fitted decoder" * fitted))) or None
+    moves = " and ".join(f"from qubit {qubit} to {seat}" for qubit, seat in layout.seats)
+    parts = (moves and f"data move {moves} for each wait", "fitted decoder" * fitted)
+    return ", ".join(filter(None, parts)) or None
 
 
 def placed_on(layout: Layout, protocol: str) -> Placed:
@@ -42,16 +44,16 @@ def with_decoders(shape: Placed, decoders: Sequence[Piece]) -> Placed:
     return replace(shape, decoders=tuple(decoders), variant=_variant(shape.layout, True))
 
 
-def most_rounds(device: Device, shape: Placed) -> int:
+def most_rounds(device: Device, layout: Layout, protocol: str) -> int:
     """Without a reset, each arm serves once. The paper protocol needs none."""
-    resettable = all(device.qubits[near].reset for near, _ in shape.layout.arms)
-    return MAX_ROUNDS if resettable or shape.protocol == "paper" else len(shape.layout.arms)
+    resettable = all(device.qubits[near].reset for near, _ in layout.arms)
+    return MAX_ROUNDS if resettable or protocol == "paper" else len(layout.arms)
 
 
 def _memory_cost(device: Device, index: int, time: float) -> float:
-    """The guess's leading terms for one waiting qubit: a third of 0.4·t/Tφ, and about 0.05·t/T1."""
+    """The guess's leading terms for one waiting qubit, in about six rounds."""
     qubit = device.qubits[index]
-    return time * (0.13 * qubit.dephasing_rate + 0.05 / qubit.t1)
+    return time * (0.13 * qubit.dephasing_rate + 0.05 / qubit.t1 + 0.07 * time * qubit.frequency_variance)
 
 
 def _best_links(device: Device, time: float, preferred: Sequence[int] = ()) -> Links:
@@ -78,27 +80,32 @@ def _layouts_at(device: Device, links: Links, home: int, protocol: str) -> Itera
                 yield from (Layout(home, chosen, ancilla) for ancilla in spare)
 
 
-def _seated(links: Links, layout: Layout) -> Iterator[Layout]:
-    """A one-arm layout with one or two of its data qubits moved aside for the wait."""
+def _seats(links: Links, layout: Layout) -> list[tuple[tuple[int, int], ...]]:
+    """The ways to move one or two data qubits of a one-arm layout aside for the wait."""
     if len(layout.arms) > 1:
-        return
-    used = layout.qubits
-    moves = [[(qubit, seat) for seat in links[qubit] if seat not in used] for qubit in layout.data(0)]
-    yield from (Layout(layout.home, layout.arms, layout.ancilla, (move,)) for each in moves for move in each)
-    yield from (
-        Layout(layout.home, layout.arms, layout.ancilla, (a, b))
-        for a, b in product(moves[0], moves[2])
-        if a[1] != b[1]
-    )
+        return []
+    data, used = layout.data(0), (*layout.data(0), layout.ancilla)
+    moves = [[(qubit, seat) for seat in links[qubit] if seat not in used] for qubit in data]
+    pairs = [(a, b) for a, b in product(moves[0], moves[2]) if a[1] != b[1]]
+    return [*((move,) for each in moves for move in each), *pairs]
 
 
-def all_layouts(device: Device, protocol: str, time: float = 200e-6) -> list[Layout]:
+def all_layouts(
+    device: Device, protocol: str, time: float = 200e-6, homes: Collection[int] | None = None
+) -> list[Layout]:
     """Every layout on working qubits and couplers. Of those with seats, the ones that wait on the best."""
     links = _best_links(device, time)
-    plain = [layout for home in sorted(links) for layout in _layouts_at(device, links, home, protocol)]
+    allowed = sorted(links if homes is None else links.keys() & homes)
+    plain = [layout for home in allowed for layout in _layouts_at(device, links, home, protocol)]
     cost = {qubit: _memory_cost(device, qubit, time) for qubit in links}
-    seated = (each for layout in plain for each in _seated(links, layout))
-    return [*plain, *nsmallest(_MOST_SEATED, seated, key=lambda each: sum(cost[q] for q in each.waiting(0)))]
+    seated = [
+        (own + sum([cost[seat] - cost[qubit] for qubit, seat in seats]), layout, seats)
+        for layout in plain
+        for own in [sum(map(cost.__getitem__, layout.data(0)))]
+        for seats in _seats(links, layout)
+    ]
+    best = nsmallest(_MOST_SEATED, seated, key=itemgetter(0))
+    return [*plain, *(Layout(each.home, each.arms, each.ancilla, seats) for _, each, seats in best)]
 
 
 def layouts_on(device: Device, protocol: str, qubits: Sequence[int], time: float) -> list[Layout]:
@@ -132,9 +139,8 @@ def layouts_on(device: Device, protocol: str, qubits: Sequence[int], time: float
         return as_given
     links = _best_links(device, time, qubits)
     at_home = _layouts_at(device, links, qubits[0], protocol)
-    if seated := [
-        each for layout in at_home for each in _seated(links, layout) if each.qubits == tuple(qubits)
-    ]:
+    moved = (replace(layout, seats=seats) for layout in at_home for seats in _seats(links, layout))
+    if seated := [each for each in moved if each.qubits == tuple(qubits)]:
         return seated
     nearby = (layout for home in wanted for layout in _layouts_at(device, links, home, protocol))
     return as_given or [layout for layout in nearby if sorted(roles(layout)) == sorted(wanted)]

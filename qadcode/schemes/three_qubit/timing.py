@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ def damped_phase(device: Device, qubits: tuple[int, ...], wait: float) -> float:
 
 
 def timed_rounds(device: Device, shape: Placed, rounds: int, time: float) -> list[Timed]:
-    """The times are estimates, good to about a microsecond. The tuner trims the phase that this leaves."""
+    """The times are estimates, good to about a microsecond. The search trims the phase that this leaves."""
     layout, paper = shape.layout, shape.protocol == "paper"
     weights = [shape.first_arm_weight, *[1.0] * (len(layout.arms) - 1)]
     home, (near, far) = device.qubits[layout.home], layout.arms[0]
@@ -50,16 +51,17 @@ def timed_rounds(device: Device, shape: Placed, rounds: int, time: float) -> lis
     idle = readout if not paper and len(layout.arms) == 1 else 0.0
     on_line = readout + (device.latency or 0.0) if paper else 0.0
     waiting = max(time - (rounds - 1) * (gates + idle + on_line), 0.0)
-    timed = []
-    for index, share in enumerate(time_shares(shape.protocol, rounds, weights)):
-        places, wait = layout.waiting(index), share * waiting
-        kept = _total_zz(device, places) * wait + _total_zz(device, layout.data(index)) * (
-            on_line + gates / 2
-        )
+
+    @cache
+    def timed(arm: int, share: float) -> Timed:
+        places, line, wait = layout.waiting(arm), layout.data(arm), share * waiting
+        kept = _total_zz(device, places) * wait + _total_zz(device, line) * (on_line + gates / 2)
         gamma = damping_over(share * time, [device.qubits[qubit].t1 for qubit in places])
         damped = damped_phase(device, places, wait + on_line)
         # Undoing that phase costs two CZ, or 0.6 of a CZ's error, and leaving it costs γ·phase²/6.
-        if not paper and gamma * damped**2 / 6 < 0.6 * device.links[layout.home][layout.data(index)[1]].error:
+        if not paper and gamma * damped**2 / 6 < 0.6 * device.links[layout.home][line[1]].error:
             damped = 0.0
-        timed.append(Timed(share, gamma, (kept, -damped), wait, idle))
-    return timed
+        return Timed(share, gamma, (kept, -damped), wait, idle)
+
+    shares = time_shares(shape.protocol, rounds, weights)
+    return [timed(index % len(weights), share) for index, share in enumerate(shares)]

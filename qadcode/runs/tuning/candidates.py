@@ -1,0 +1,97 @@
+"""A scheme's candidates under the user's choices, and the order in which they are worth evaluating."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from qadcode.devices.model import Device
+from qadcode.errors import InputError
+from qadcode.runs.tuning.selection import Evaluated, Rule
+from qadcode.schemes.base import Candidate, Design, Goal, Scheme
+
+_UNTRIED = (0.012, 0.04)
+"""How far F and ln P may lie above their guess, for a family of which no design has been evaluated."""
+_TRIED = (0.002, 0.015)
+"""How much further they may lie above it than they did for the family's evaluated designs."""
+
+
+def _disobeyed(design: Design[Any], goal: Goal) -> str | None:
+    """The fixed choice that a design does not keep to. It may add ancillas to given qubits, or spare some."""
+    own, asked = set(design.shape.qubits), set(goal.qubits or ())
+    if goal.rounds and design.rounds not in (0, goal.rounds):
+        return f"{goal.rounds} round{'s' * (goal.rounds > 1)}"
+    if goal.protocol and design.scheme.protocols and design.shape.protocol != goal.protocol:
+        return f"the protocol {goal.protocol}"
+    if not (own <= asked or asked <= own):
+        return f"the qubits {list(goal.qubits or ())}"
+    return None if goal.allows_home(design.shape.qubits[0]) else "one of those qubits as its home"
+
+
+def candidates(scheme: Scheme[Any], device: Device, goal: Goal) -> list[Candidate]:
+    """All that the scheme offers and that obeys the goal. If nothing does, an InputError says why."""
+    offered: list[Candidate] = []
+    errors = []
+    for each in scheme.alternatives():
+        try:
+            offered += each.candidates(device, goal)
+        except InputError as error:
+            errors.append(error)
+    if obedient := [each for each in offered if not _disobeyed(each.design, goal)]:
+        return obedient
+    if offered:
+        raise InputError(
+            f"{scheme.name} offers no design with {_disobeyed(offered[0].design, goal)} on {device.name}. "
+            "Choose otherwise, or leave that choice out."
+        )
+    if cause := device.why_unlinked():
+        raise InputError(f"{device.name} has no working coupler: {cause}. Choose another backend.")
+    raise errors[0] if errors else InputError(f"{scheme.name} has no design that fits {device.name}.")
+
+
+class Queue:
+    """Candidates by how well they could yet do. Each evaluation corrects the guesses of its family.
+
+    A family is a scheme with one protocol and one echo. Its guesses leave out the same things.
+    """
+
+    def __init__(self, offered: Sequence[Candidate], rule: Rule) -> None:
+        self._offered, self._rule = offered, rule
+        self._fidelity = 1 - np.array([each.guess.infidelity for each in offered])
+        self._success = np.array([each.guess.success for each in offered])
+        self._design = _numbered(offered, id)
+        self._family = _numbered(offered, lambda x: (x.scheme.name, x.shape.protocol, x.shape.echo))
+        self._misses: dict[int, list[tuple[float, float]]] = {}
+        self._room = np.tile(_UNTRIED, (self._family.max() + 1, 1))
+        self._open = np.ones(len(offered), dtype=bool)
+        self._last = 0
+
+    def __bool__(self) -> bool:
+        return bool(self._open.any())
+
+    def pop(self, rival: Evaluated | None) -> Candidate | None:
+        """The most hopeful candidate, unless not even that one could beat the `rival`."""
+        more_fidelity, more_success = self._room[self._family].T
+        success = np.clip(self._success * np.exp(more_success), 1e-300, 1)
+        hope = self._rule.merit(self._fidelity + more_fidelity, success)
+        if self._rule.floor:
+            hope = hope - 10 * np.maximum(np.log(self._rule.floor / success), 0)
+        self._last = int(np.argmax(np.where(self._open, hope, -np.inf)))
+        if not self or (rival and hope[self._last] < self._rule.merit(*rival[1:])):
+            return None
+        self._open &= self._design != self._design[self._last]
+        return self._offered[self._last]
+
+    def learn(self, found: Evaluated) -> None:
+        """What the last candidate really gave."""
+        family, guessed = self._family[self._last], max(self._success[self._last], 1e-300)
+        misses = self._misses.setdefault(family, [])
+        misses.append((found.fidelity - self._fidelity[self._last], math.log(found.success / guessed + 1e-300)))
+        in_fidelity, in_success = np.array(misses).T
+        self._room[family] = np.add(_TRIED, (in_fidelity.max(), in_success.mean()))
+
+
+def _numbered(offered: Sequence[Candidate], key: Callable[[Design[Any]], object]) -> Any:
+    numbers: dict[object, int] = {}
+    return np.array([numbers.setdefault(key(each.design), len(numbers)) for each in offered])
