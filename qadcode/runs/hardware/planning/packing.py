@@ -2,49 +2,24 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from statistics import median
 
 from qiskit import QuantumCircuit
 
 from qadcode.backends.ibm.limits import Load
-from qadcode.circuits.program import Op, Program
-from qadcode.circuits.rounds import measure
 from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
-from qadcode.devices.scheduling.decoupling import Decoupling
-from qadcode.devices.scheduling.schedule import schedule
 from qadcode.errors import InputError
 from qadcode.runs.execution.plan import Task
-from qadcode.runs.hardware.planning.side_by_side import Cells, arranged, circuit_of, merged
-from qadcode.runs.results.references import KINDS
-from qadcode.runs.store.records import REFERENCE, Label
+from qadcode.runs.hardware.planning.references import reference_circuits
+from qadcode.runs.hardware.planning.side_by_side import arranged, circuit_of, merged
 
-
-def _references(qubits: Sequence[int], noise: DeviceNoise) -> list[Task]:
-    """Readout, T1 and T2 of all qubits at once. T2 is echoed in a pattern that also cancels ZZ among them."""
-    device = noise.device
-    t1, t2 = (round(median(getattr(device.qubits[q], name) for q in qubits), 6) for name in ("t1", "t2"))
-    recipes = [
-        ("id", "id", 0.0, Decoupling()),
-        ("x", "id", 0.0, Decoupling()),
-        ("x", "id", t1, Decoupling()),
-        ("h", "h", t2, Decoupling("chadd", period=max(t2, 1e-6))),
-    ]
-    tasks = []
-    for kind, (first, last, delay, decoupling) in zip(KINDS, recipes, strict=True):
-        ops = [Op(first, (qubit,)) for qubit in qubits] + [Op("wait", tuple(qubits), (1.0,))]
-        for position, qubit in enumerate(qubits):
-            ops += [Op(last, (qubit,)), measure(qubit, "out", position)]
-        (program,) = schedule([Program(ops, {"out": len(qubits)})], device, delay, decoupling)
-        tasks.append(
-            Task(Label(code=REFERENCE, state=kind, time=delay, qubits=tuple(qubits)), program, noise)
-        )
-    return tasks
+Cells = dict[tuple[float | None, str], list[list[Task]]]
+"""The circuits of each time and state."""
 
 
 @dataclass(frozen=True)
 class Packed:
-    """Tasks with their references and spares, as circuits and as jobs. Both list tasks by position."""
+    """Tasks with their references, as circuits and as jobs. Both list tasks by position."""
 
     tasks: list[Task]
     shared: list[tuple[int, ...]]
@@ -57,6 +32,7 @@ class Packed:
 
 
 def cells_of(tasks: Sequence[Task], device: Device, *, side_by_side: bool) -> Cells:
+    """The tasks of each time and state, in as few circuits as they may share."""
     grouped: dict[tuple[float | None, str], list[Task]] = {}
     for task in tasks:
         grouped.setdefault((task.label.time, task.label.state), []).append(task)
@@ -83,14 +59,8 @@ def pack(
     def load(circuits: Iterable[Sequence[Task]]) -> Load:
         return sum((Load.of(merged(each, device), device, shots, rep_delay) for each in circuits), Load())
 
-    used = {
-        q
-        for circuits in cells.values()
-        for each in circuits
-        for task in each
-        for q in task.label.qubits or ()
-    }
-    references = [[task] for task in _references(sorted(used), noise)]
+    used = {qubit for task in tasks for qubit in task.label.qubits or ()}
+    references = reference_circuits(used, noise)
     base = load(references)
     by_time: dict[float | None, list[tuple[list[list[Task]], Load]]] = {}
     for (time, _), circuits in cells.items():
@@ -117,7 +87,7 @@ def pack(
     listed, place = list(tasks), {id(task): position for position, task in enumerate(tasks)}
 
     def position(task: Task, job: int) -> int:
-        """References and spares are listed last, each with the number of its job."""
+        """References are listed last, each with the number of its job."""
         if id(task) in place:
             return place[id(task)]
         listed.append(replace(task, label=task.label.model_copy(update={"job": job})))

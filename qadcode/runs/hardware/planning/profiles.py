@@ -7,14 +7,15 @@ from typing import Any
 from qadcode.devices.model import Coupler, Device, Qubit
 from qadcode.devices.readers.loading import PROFILE, is_file
 from qadcode.errors import InputError
-from qadcode.runs.execution.plan import digest
+from qadcode.runs.store.identity import digest
 
 FRESH_HOURS = 24
-"""IBM sets each qubit's frequency anew about once a day, which changes its detuning."""
+"""A chip moves within minutes, and a prediction allows for that. After this long it has moved much more."""
 
 _MEASURED = (
     *("t1", "t2", "detuning", "detuning_spread", "parity_beat", "thermal_population"),
     *("reset_error", "init_error", "prob_meas1_prep0", "prob_meas0_prep1", "uncertainty"),
+    *("readout_decay", "readout_phase", "readout_dephasing", "calibrated_t1", "calibrated_t2"),
 )
 
 

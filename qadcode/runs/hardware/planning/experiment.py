@@ -1,0 +1,245 @@
+"""From a request to priced jobs with a prediction: for a new run, or for more of a stored one."""
+
+import math
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from qadcode.backends.ibm.limits import Load
+from qadcode.devices.living import typical_note, with_typical_values
+from qadcode.devices.model import Device
+from qadcode.devices.noise.device_noise import DeviceNoise
+from qadcode.errors import InputError, warn
+from qadcode.runs.execution.pieces import Progress
+from qadcode.runs.execution.plan import Plan, Task, check_size
+from qadcode.runs.execution.workers import one_thread
+from qadcode.runs.experiments.request import Request
+from qadcode.runs.hardware.planning.cost import placeholders
+from qadcode.runs.hardware.planning.filling import filled
+from qadcode.runs.hardware.planning.outlook import Outlook, outlook, predicted, without_verdicts
+from qadcode.runs.hardware.planning.packing import Cells, Packed, cells_of, pack
+from qadcode.runs.hardware.planning.planner import Planner
+from qadcode.runs.hardware.planning.prediction import predict
+from qadcode.runs.hardware.planning.ranking import DEFAULT_SHOTS, Lead, leads_in
+from qadcode.runs.results.copies import Aim
+from qadcode.runs.results.result import Result
+from qadcode.runs.store.identity import Cell, cell_of, cells
+from qadcode.runs.store.job_records import Submission
+from qadcode.runs.store.records import REFERENCE, Label, Manifest, Prediction, Source, StoredRun
+from qadcode.states import is_bell
+
+MAX_CIRCUITS = 300
+COPIES = 5
+BELL_COPIES = 2
+"""A pair takes twice the room, and much longer to place."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What is expected of a plan. All of it is simulated, and each part only when it is asked for."""
+
+    request: Request
+    plan: Callable[[], Plan]
+    """Gives the plan with one copy of each scheme."""
+    predictions: Callable[[], Sequence[Prediction]] = tuple
+    tuned: bool = True
+    """False before a measurement of the chip, after which the plan is made anew."""
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return self.plan()
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        """The range on plausible chips, if the detuning of the plan's qubits is unknown."""
+        return outlook(self._plan, self.request) if self.tuned else None
+
+    @cached_property
+    def result(self) -> Result:
+        """The plan on a chip that stands still. Its means carry the predictions that allow for drift."""
+        result = predicted(self._plan, self.predictions())
+        return result if self.tuned and not self.outlook else without_verdicts(result)
+
+    @cached_property
+    def leads(self) -> tuple[Lead, ...]:
+        """One for each scheme that was asked for, best first."""
+        predictions = self.predictions()
+        return leads_in(predictions, self.result.codes) if predictions else ()
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The most that an experiment will cost, whatever is chosen once its chip is measured."""
+
+    seconds: float
+    circuits: int
+    jobs: int
+    shots: int
+    forecast: Forecast
+
+
+@dataclass(frozen=True)
+class Draft:
+    """An experiment that is ready to send."""
+
+    request: Request
+    single: Plan
+    """With one copy of each scheme, and no references."""
+    plan: Plan
+    packed: Packed
+    shots: int
+
+    @cached_property
+    def predictions(self) -> tuple[Prediction, ...]:
+        assert self.plan.device is not None
+        tasks = [task for task in self.plan.tasks if task.label.code != REFERENCE]
+        with one_thread():
+            return predict(tasks, self.plan.device, self.shots, Aim.of(self.plan.settings))
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return Forecast(self.request, lambda: self.single, lambda: self.predictions)
+
+    def manifest(self, source: Source, submission: Submission, **details: Any) -> Manifest:
+        shared = self.packed.shared if len(self.packed.shared) < len(self.packed.tasks) else ()
+        details |= {"shots": self.shots, "shared": shared, "predictions": self.predictions}
+        return self.plan.manifest(source, submission=submission, **details)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A request, with the `settings` that its run stores. Those say how many shots and copies it has."""
+
+    request: Request
+    settings: dict[str, Any]
+    progress: Progress | None = None
+
+    @property
+    def side_by_side(self) -> bool:
+        return bool(self.settings.get("side_by_side", self.settings.get("copies", 1) > 1))
+
+    @property
+    def copies(self) -> int:
+        usual = BELL_COPIES if is_bell(self.request.states) else COPIES
+        return int(self.settings.get("copies", usual)) if self.side_by_side else 1
+
+    def _planner(self, device: Device, folder: Path | None = None) -> Planner:
+        return Planner(self.request, DeviceNoise(with_typical_values(device)), folder)
+
+    def _plan(self, planner: Planner, *, budget: bool) -> Plan:
+        return planner.plan(planner.noise.device.name, budget=budget, progress=self.progress)
+
+    def _arranged(
+        self, planner: Planner, tasks: Sequence[Task], stored: Sequence[Label] = ()
+    ) -> tuple[Sequence[Task], Cells]:
+        found = cells_of(tasks, planner.noise.device, side_by_side=self.side_by_side)
+        with one_thread():
+            return filled(planner, tasks, found, self.copies, stored) if self.copies > 1 else tasks, found
+
+    def _pack(self, tasks: Sequence[Task], found: Cells, device: Device, **options: Any) -> Packed:
+        most = self.settings.get("max_circuits", MAX_CIRCUITS)
+        return pack(tasks, found, DeviceNoise(device), max_circuits=most, **options)
+
+    def _within(
+        self, tasks: Sequence[Task], found: Cells, device: Device, rep_delay: float, allowed: float
+    ) -> tuple[int, Packed]:
+        """The shots that were asked for or that the seconds buy, or as many as fit into `allowed`."""
+        shots = 1 if "seconds" in self.settings else self.settings.get("shots", DEFAULT_SHOTS)
+        allowed, rising = min(allowed, self.settings.get("seconds", math.inf)), "seconds" in self.settings
+        while True:
+            packed = self._pack(tasks, found, device, shots=shots, rep_delay=rep_delay)
+            if (seconds := sum(packed.seconds)) <= allowed and not rising:
+                return shots, packed
+            fixed = len(packed.jobs) * Load().seconds
+            shots, rising = math.floor(shots * (allowed - fixed) / (seconds - fixed) - 1e-6), False
+            if shots < 1:
+                raise InputError(
+                    f"The experiment does not fit into {allowed:.3g} s: its jobs alone cost {fixed:.3g} s, "
+                    "before any shot. Allow more seconds, or ask for fewer times."
+                )
+
+    def _shortfalls(self, tasks: Sequence[Task], codes: Sequence[str]) -> list[str]:
+        """Copies that were asked for by number and have no room."""
+        counts = {
+            code: max(t.label.copy_number or 1 for t in tasks if t.label.code == code) for code in codes
+        }
+        fixed = self.request.gammas or "qubits" in self.settings
+        cause = "its qubits or its gamma are given" if fixed else "no more fit on the chip, far enough apart"
+        return [
+            f"{code} runs in {count} of the {self.copies} copies that were asked for, as {cause}."
+            for code, count in counts.items()
+            if "copies" in self.settings and count < self.copies
+        ]
+
+    def draft(
+        self,
+        device: Device,
+        rep_delay: float,
+        *,
+        folder: Path | None = None,
+        allowed: float = math.inf,
+        notes: Sequence[str] = (),
+    ) -> Draft:
+        """Tune for `device`, keeping the tuning in `folder`. Shots give way to the `allowed` QPU seconds."""
+        planner = self._planner(device, folder)
+        single = self._plan(planner, budget=True)
+        tasks, found = self._arranged(planner, single.tasks)
+        shots, packed = self._within(tasks, found, planner.noise.device, rep_delay, allowed)
+        own = self._shortfalls(tasks, [scheme.name for scheme in planner.schemes])
+        if "seconds" not in self.settings and shots < (asked := self.settings.get("shots", DEFAULT_SHOTS)):
+            own.append(
+                f"On the measured chip the experiment needs more than the {allowed:.0f} s that were "
+                f"confirmed. So each circuit has {shots} shots, and not {asked}."
+            )
+        for each in own:
+            warn(each)
+        single = replace(single, notes=(*single.notes, *notes, *filter(None, [typical_note(device)]), *own))
+        plan = replace(single, tasks=packed.tasks, settings=self.settings)
+        return Draft(self.request, single, plan, packed, shots)
+
+    def estimate(self, device: Device, rep_delay: float) -> Estimate:
+        """The cost by the calibration, without tuning anything.
+
+        Each scheme is given a circuit. Side by side the baselines get one more, and apart one each.
+        """
+        request = self.request
+        forecast = Forecast(request, lambda: self._plan(self._planner(device), budget=False), tuned=False)
+        times = request.times or self._planner(device).times
+        circuits = max(len(request.schemes), 1) + (1 if self.side_by_side else 3)
+        found = placeholders(device, times, [state.label for state in request.states], circuits)
+        tasks = [task for each in found.values() for (task,) in each]
+        shots, packed = self._within(tasks, found, device, rep_delay, math.inf)
+        seconds = self.settings.get("seconds", sum(packed.seconds))
+        return Estimate(seconds, len(packed.shared), len(packed.jobs), shots, forecast)
+
+    def lacking(self, run: StoredRun) -> set[Cell]:
+        """The times and states that are asked for and that a stored run does not have."""
+        return cells(self.settings) - {cell_of(t.label) for t in run.tasks if t.label.code != REFERENCE}
+
+    def extension(self, run: StoredRun, folder: Path, *, dry_run: bool) -> Draft:
+        """What `run` lacks, by its own calibration and tuning, so that its curves keep their qubits."""
+        if run.device is None or run.submission is None or not (folder / "tuning").is_dir():
+            raise InputError(
+                f"{folder} has no stored tuning, so new points would not lie on its curves. Submit "
+                "only the new times or states, with a new --out, and compare the two runs."
+            )
+        # A time that the run has keeps its last digits, so that new states join the old ones.
+        known = {round(each, 12): each for each in run.settings.get("time", ())}
+        request = replace(self.request, times=[known.get(round(t, 12), t) for t in self.request.times])
+        wanted, old = self.lacking(run), run.submission
+        with tempfile.TemporaryDirectory() as scratch:
+            if dry_run:
+                shutil.copytree(folder / "tuning", Path(scratch, "tuning"))
+            planner = Planner(request, DeviceNoise(run.device), Path(scratch) if dry_run else folder)
+            whole = self._plan(planner, budget=False)
+            single = replace(whole, tasks=[task for task in whole.tasks if cell_of(task.label) in wanted])
+            tasks, found = self._arranged(planner, single.tasks, [task.label for task in run.tasks])
+        options = {"shots": run.shots, "rep_delay": old.rep_delay, "first_job": len(old.jobs) + 1}
+        packed = self._pack(tasks, found, run.device, **options)
+        check_size(len(run.tasks) + len(packed.tasks))
+        plan = replace(single, tasks=packed.tasks, settings=self.settings)
+        return Draft(request, single, plan, packed, run.shots or DEFAULT_SHOTS)

@@ -1,0 +1,59 @@
+"""The reference circuits of a job: readout errors, T1, T2 and detuning of every qubit that it uses.
+
+Detuning and T2 need a qubit's neighbours in |0>, so the qubits take turns. Those that sit out a Ramsey fringe
+test their readout meanwhile. On IBM's lattices that makes seven circuits, however many qubits there are.
+"""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from qadcode.circuits.characterisation import PHASES, lone_groups
+from qadcode.circuits.program import Op, Program
+from qadcode.circuits.rounds import measure
+from qadcode.devices.model import Device
+from qadcode.devices.noise.device_noise import DeviceNoise
+from qadcode.devices.scheduling.native import to_ticks
+from qadcode.runs.execution.plan import Task
+from qadcode.runs.results.references import KINDS, RAMSEY
+from qadcode.runs.store.records import REFERENCE, Label
+
+_FRINGE = 16e-6
+"""Tells changes of detuning up to ±31 kHz apart, to about 0.25 kHz in 2,000 shots."""
+
+Layer = tuple[str, tuple[float, ...]]
+
+
+def _wait(device: Device, name: str) -> float:
+    """Most of a good qubit's T1 or T2. It is by the calibration, so that the cost is known beforehand."""
+    values = [getattr(each, f"calibrated_{name}") or getattr(each, name) for each in device.usable.values()]
+    return float(np.clip(0.7 * np.percentile(values, 65), 10e-6, 250e-6))
+
+
+def reference_circuits(qubits: Collection[int], noise: DeviceNoise) -> list[list[Task]]:
+    """For each circuit, the tasks that share it."""
+    device = noise.device
+    pulse = to_ticks(device, max(device.qubits[qubit].sx.duration for qubit in qubits))
+    fringe, decay, half = (
+        to_ticks(device, t) for t in (_FRINGE, _wait(device, "t1"), _wait(device, "t2") / 2)
+    )
+
+    def task(kind: str, probes: Sequence[int], ticks: int, *layers: Layer) -> Task:
+        steps = [[Op(name, (qubit,), params) for qubit in probes] for name, params in layers]
+        steps.append([measure(qubit, "out", position) for position, qubit in enumerate(probes)])
+        ops = [op for step in steps for op in (Op("barrier", tuple(probes)), *step)][1:]
+        label = Label(code=REFERENCE, state=kind, time=ticks * device.timing.dt, qubits=tuple(probes))
+        return Task(label, Program(ops, {"out": len(probes)}), noise)
+
+    sx, x = ("sx", ()), ("x", ())
+    groups = lone_groups(device.neighbours, qubits)
+    circuits = [[task("t1", sorted(qubits), decay, x, ("delay", (decay,)))]]
+    for probes, others in zip(groups, [*groups[1:], groups[0]], strict=True):
+        echo = [sx, ("delay", (half,)), x, ("delay", (half,)), sx]
+        circuits.append([task("t2", probes, 2 * (half + pulse), *echo)])
+        for kind, phase, readout, flips in zip(RAMSEY, PHASES.values(), KINDS, ([], [x]), strict=False):
+            turn: list[Layer] = [("rz", (phase,))] if phase else []
+            ramsey = task(kind, probes, fringe + pulse, sx, ("delay", (fringe,)), *turn, sx)
+            test = task(readout, others, 0, *flips)
+            circuits += [[ramsey], [test]] if others == probes else [[ramsey, test]]
+    return circuits
