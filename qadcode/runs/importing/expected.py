@@ -1,23 +1,21 @@
 """What the exported circuits should give, on the device that they were planned for."""
 
-from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qadcode.backends.evaluator import probabilities
+from qadcode.backends.evaluator import distributions, evaluate_all
 from qadcode.backends.unentangled import sample_unentangled
-from qadcode.circuits.program import is_flag, to_program
+from qadcode.circuits.program import is_flag
 from qadcode.devices.noise.device_noise import DeviceNoise
-from qadcode.devices.noise.models import Damping, Noise
+from qadcode.devices.noise.models import Damping
 from qadcode.devices.noise.terms import NoiseTerms
-from qadcode.runs.execution.pieces import exact_outcomes
-from qadcode.runs.execution.plan import Task
 from qadcode.runs.importing.shots import Shots, columns_of
 from qadcode.runs.store.records import REFERENCE, Manifest, TaskRecord
-from qadcode.runs.store.sharing import task_circuits
+from qadcode.runs.store.sharing import task_programs
 
 Table = NDArray[np.float64]
 """Counts or probabilities. Each row is one way to divide the shots into classes."""
@@ -26,6 +24,13 @@ HIT, MISS, REJECTED = range(3)
 _MOST_BITS = 8
 """Beyond this many bits, a task's outcomes are only told apart as hit, miss and rejected."""
 _DRAWS = 4000
+
+
+class Expected(NamedTuple):
+    """A task's chances, in the classes of `tally` and of `in_detail`."""
+
+    tally: Table
+    in_detail: Table
 
 
 def stores_a_state(task: TaskRecord) -> bool:
@@ -45,7 +50,7 @@ def tally(task: TaskRecord, shots: Shots) -> Table:
 
 
 def in_detail(task: TaskRecord, shots: Shots) -> Table:
-    """A task's own shots, in the classes of `Expected.in_detail`."""
+    """A task's own shots by outcome, or the zeros and ones of each bit if it measures the chip."""
     if not stores_a_state(task):
         ones = shots.numbers @ shots.bits
         return np.column_stack([shots.numbers.sum() - ones, ones]).astype(float)
@@ -58,50 +63,40 @@ def _numbers(bits: NDArray[np.uint8]) -> NDArray[np.int64]:
     return bits @ (1 << np.arange(bits.shape[1]))
 
 
-class Expected:
-    """Predictions for the tasks at the `wanted` positions of a plan. Each is made when it is first needed."""
+def _noise(plan: Manifest) -> DeviceNoise | None:
+    """What a simulation added to the device is not on the user's chip. What it turned off may not be."""
+    off = {name: value for name, value in plan.settings.get("noise", {}).items() if value == 0}
+    return plan.device and DeviceNoise(plan.device, NoiseTerms(**off))
 
-    def __init__(self, plan: Manifest, circuits: Sequence[Any], wanted: Sequence[int]) -> None:
-        self._plan, self._wanted = plan, wanted
-        self._circuits = task_circuits(plan, circuits) if plan.shared else circuits
-        self._details: dict[int, Table] = {}
 
-    @cached_property
-    def _device_noise(self) -> DeviceNoise | None:
-        # What a simulation added to the device is not on the user's chip. What it turned off may not be.
-        off = {name: value for name, value in self._plan.settings.get("noise", {}).items() if value == 0}
-        return self._plan.device and DeviceNoise(self._plan.device, NoiseTerms(**off))
+def _as_shots(outcomes: Mapping[str, float]) -> Shots:
+    bits = np.array([[int(bit) for bit in key.replace(" ", "")[::-1]] for key in outcomes], np.uint8)
+    weights = np.array(list(outcomes.values())).clip(0)
+    return Shots(bits, weights / weights.sum())
 
-    def _noise(self, position: int) -> Noise:
-        label = self._plan.tasks[position].label
-        return self._device_noise or Damping(label.qubit_gammas or label.gamma or 0.0)
 
-    @cached_property
-    def tallies(self) -> dict[int, Table]:
-        """The chances of a hit, a miss and a rejection, for each task that stores a state."""
-        records = self._plan.tasks
-        own = [position for position in self._wanted if stores_a_state(records[position])]
-        tasks = [Task(records[i].label, to_program(self._circuits[i]), self._noise(i)) for i in own]
-        found = ((each.hit or 0.0, each.accepted or 0.0) for each in exact_outcomes(tasks, rough=True))
-        chances = [np.array([[hit, accepted - hit, 1 - accepted]]).clip(0) for hit, accepted in found]
-        return dict(zip(own, chances, strict=True))
+def predictions(plan: Manifest, circuits: Sequence[Any], positions: Iterable[int]) -> dict[int, Expected]:
+    """For the tasks at these positions of the plan."""
 
-    def in_detail(self, position: int) -> Table:
-        """The chance of each outcome of a task, or of 0 and 1 in each bit if it measures the chip."""
-        if position not in self._details:
-            self._details[position] = self._detail(position)
-        return self._details[position]
+    def family(position: int) -> object:
+        task = plan.tasks[position]
+        return task.label.model_dump(exclude={"state"}), task.registers
 
-    def _detail(self, position: int) -> Table:
-        task, circuit = self._plan.tasks[position], self._circuits[position]
-        width = sum(task.registers.values())
-        found: dict[str, Any]
-        if self._device_noise and not stores_a_state(task):
-            found = sample_unentangled(to_program(circuit), self._device_noise, _DRAWS, seed=0)
-        elif width <= _MOST_BITS:
-            found = probabilities(circuit, self._noise(position))
+    found, chip = {}, _noise(plan)
+    order = sorted(positions, key=lambda position: str(family(position)))
+    programs = dict(zip(order, task_programs([plan.tasks[i] for i in order], circuits), strict=True))
+    for _, members in groupby(order, family):
+        own = {position: programs[position] for position in members}
+        task = plan.tasks[min(own)]
+        noise = chip or Damping(task.label.qubit_gammas or task.label.gamma or 0.0)
+        if chip and not stores_a_state(task):
+            drawn = (_as_shots(sample_unentangled(each, chip, _DRAWS, seed=0)) for each in own.values())
+            tables = [(in_detail(task, each),) * 2 for each in drawn]
+        elif sum(task.registers.values()) <= _MOST_BITS:
+            exact = map(_as_shots, distributions(list(own.values()), noise, rough=True))
+            tables = [(tally(task, each), in_detail(task, each)) for each in exact]
         else:
-            return self.tallies[position]
-        bits = np.array([[int(bit) for bit in key.replace(" ", "")[::-1]] for key in found], np.uint8)
-        table = in_detail(task, Shots(bits, np.array(list(found.values())))).clip(0)
-        return table / table.sum(axis=1, keepdims=True)
+            rates = evaluate_all(list(own.values()), noise, rough=True)
+            tables = [(np.array([[hit, kept - hit, 1 - kept]]).clip(0),) * 2 for kept, hit in rates]
+        found |= {position: Expected(*each) for position, each in zip(own, tables, strict=True)}
+    return found

@@ -23,7 +23,7 @@ _FLIPS = "measurement_flips."
 class Shots(NamedTuple):
     bits: Bits
     """A row for each outcome. Column 0 is the first bit of the circuit's first register."""
-    numbers: NDArray[np.int64]
+    numbers: NDArray[Any]
     """How often each row came."""
     by_name: bool = False
     """Whether each register was given by its name, so that none can be misplaced."""

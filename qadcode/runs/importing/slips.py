@@ -5,14 +5,23 @@ reasons only: they hold far fewer errors than the plan allows, or one of the usu
 explains them far better. Being worse than the plan is never enough.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import pdtr, xlogy
 
-from qadcode.runs.importing.expected import MISS, REJECTED, Expected, Table, in_detail, stores_a_state, tally
+from qadcode.runs.importing.expected import (
+    MISS,
+    REJECTED,
+    Expected,
+    Table,
+    in_detail,
+    predictions,
+    stores_a_state,
+    tally,
+)
 from qadcode.runs.importing.shots import Registers, Shots, columns_of
 from qadcode.runs.store.records import Manifest, TaskRecord
 from qadcode.runs.store.sharing import circuit_registers, register_names
@@ -27,8 +36,8 @@ _FLATTER = np.linspace(0.1, 1.2, 23)[:, None, None]
 """A bad day raises the odds of every error and keeps their order, as a power of the probabilities does."""
 _FLOOR = 1e-3
 """No outcome is taken to be rarer than this, as a real chip makes errors that no model has."""
-_MOST_TASKS = 36
-"""A slip is made in every circuit, so this many tasks are enough to find it."""
+
+Predictions = Mapping[int, Expected]
 
 _SLIPS: dict[str, Callable[[dict[str, range]], list[int]]] = {
     "the registers were joined in the opposite order": lambda own: [
@@ -80,31 +89,33 @@ class Given(NamedTuple):
 
 def unexplained(plan: Manifest, circuits: Sequence[Any], batch: Sequence[Given]) -> str | None:
     """Why the plan's `circuits` cannot have given these shots, with the likely slip. None if they can."""
-    expected = Expected(plan, circuits, sorted(i for each in batch for i in each.tasks))
     stored = [each for each in batch if all(map(stores_a_state, each.tasks.values()))]
+    # The decay of each qubit tells the qubits of a characterisation apart.
+    decays = [each for each in batch if all(x.label.protocol == "t1" for x in each.tasks.values())]
+    expected = predictions(plan, circuits, (i for each in (*stored, *decays) for i in each.tasks))
     cause = (
         _one_register(stored, expected)
-        or _misplaced_bits(batch, expected)
+        or _misplaced_bits([*stored, *decays], expected)
         or _misplaced_circuits(stored, expected)
         or (plan.device and next(_too_few_errors(stored, expected), None))
     )
     return f"The exported circuits cannot explain these counts. {cause}" if cause else None
 
 
-def _errors(batch: Sequence[Given], expected: Expected, code: str | None = None) -> tuple[Table, Table]:
+def _errors(batch: Sequence[Given], expected: Predictions, code: str | None = None) -> tuple[Table, Table]:
     """The tally of a code or of all, and what the plan expects beside so many hits or accepted shots."""
     seen, due = np.zeros(3), np.zeros(3)
     for given in batch:
         for i, (counts,) in given.tables(tally).items():
             if code in (None, given.tasks[i].label.code):
-                (chances,) = expected.tallies[i]
+                (chances,) = expected[i].tally
                 seen += counts
                 due[MISS] += counts[:REJECTED].sum() * chances[MISS] / max(chances[:REJECTED].sum(), 1e-12)
                 due[REJECTED] += counts.sum() * chances[REJECTED]
     return seen, due
 
 
-def _one_register(batch: Sequence[Given], expected: Expected) -> str | None:
+def _one_register(batch: Sequence[Given], expected: Predictions) -> str | None:
     """A number such as 0x1 has no width, so one register alone passes for the first of several."""
     several = [each for each in batch if len(each.registers) > 1 and not each.shots.by_name]
     used = [each.shots.bits[each.shots.numbers > 0].any(axis=0) for each in several]
@@ -128,18 +139,11 @@ def _far_better(given: float, mended: float, freedom: float) -> bool:
     return given - mended > max(_EVIDENCE, (_FACTOR - 1) * (mended - freedom / 2))
 
 
-def _misplaced_bits(batch: Sequence[Given], expected: Expected) -> str | None:
-    def telling(task: TaskRecord) -> bool:
-        return stores_a_state(task) or task.label.protocol == "t1"
-
-    joined = [x for x in batch if not x.shots.by_name and x.shots.bits.shape[1] > 1]
-    joined = [x for x in joined if all(map(telling, x.tasks.values()))]
-    step = -(-sum(len(each.tasks) for each in joined) // _MOST_TASKS)
-    # A step that shares no factor with six meets all the states.
-    joined = joined[:: next(n for n in range(max(step, 1), step + 6) if n % 2 and n % 3)]
+def _misplaced_bits(batch: Sequence[Given], expected: Predictions) -> str | None:
+    joined = [each for each in batch if not each.shots.by_name and each.shots.bits.shape[1] > 1]
     tables = {slip: [x.tables(in_detail, slip) for x in joined] for slip in (None, *_SLIPS)}
     misfits = {
-        slip: sum(_misfit(counts, expected.in_detail(i)) for own in found for i, counts in own.items())
+        slip: sum(_misfit(counts, expected[i].in_detail) for own in found for i, counts in own.items())
         for slip, found in tables.items()
     }
     best = min(misfits, key=misfits.__getitem__)
@@ -149,7 +153,7 @@ def _misplaced_bits(batch: Sequence[Given], expected: Expected) -> str | None:
     return f"Most likely {best}: with that undone, they fit. {_MEND}"
 
 
-def _misplaced_circuits(batch: Sequence[Given], expected: Expected) -> str | None:
+def _misplaced_circuits(batch: Sequence[Given], expected: Predictions) -> str | None:
     """Circuits with the same registers can change places in a list unseen."""
     alike: dict[object, list[Given]] = {}
     for each in batch:
@@ -160,7 +164,7 @@ def _misplaced_circuits(batch: Sequence[Given], expected: Expected) -> str | Non
     given = mended = freedom = 0.0
     for group in alike.values():
         counts = np.array([np.vstack(list(each.tables(tally).values())) for each in group])
-        chances = np.array([np.vstack([expected.tallies[i] for i in each.tasks]) for each in group]) + _FLOOR
+        chances = np.array([np.vstack([expected[i].tally for i in each.tasks]) for each in group]) + _FLOOR
         perfect = xlogy(counts, counts / counts.sum(axis=2, keepdims=True)).sum(axis=(1, 2))
         logs = np.log(chances / chances.sum(axis=2, keepdims=True))
         misfits = perfect[:, None] - np.einsum("itc,jtc->ij", counts, logs)
@@ -173,7 +177,7 @@ def _misplaced_circuits(batch: Sequence[Given], expected: Expected) -> str | Non
     return f"Most likely they are not in the order of circuits.qpy: in another order, they fit. {_MEND}"
 
 
-def _too_few_errors(batch: Sequence[Given], expected: Expected) -> Iterator[str]:
+def _too_few_errors(batch: Sequence[Given], expected: Predictions) -> Iterator[str]:
     for code in dict.fromkeys(task.label.code for each in batch for task in each.tasks.values()):
         seen, due = _errors(batch, expected, code)
         few = pdtr(seen, due / _BETTER) < _CHANCE

@@ -8,9 +8,9 @@ from typing import Any
 
 from qadcode.errors import InputError
 from qadcode.runs.results import provenance
+from qadcode.runs.results.copies import with_chosen_copies
 from qadcode.runs.results.points import finished_tasks, job_names
 from qadcode.runs.results.result import Result, analyse, load_run
-from qadcode.runs.results.spares import DAY, SPARE, with_days_best
 from qadcode.runs.store.growth import place_of, slot_of
 from qadcode.runs.store.identity import Identity
 from qadcode.runs.store.records import REFERENCE, Outcome, StoredRun, TaskRecord
@@ -21,7 +21,7 @@ _APART = "Leave out --pool to compare them."
 
 def _circuits_of(run: StoredRun) -> dict[tuple[object, ...], TaskRecord]:
     """For each thing that was asked, the circuit that was tuned to answer it."""
-    tuned = (x for x in run.tasks if x.label.code != REFERENCE and x.label.baseline not in (SPARE, DAY))
+    tuned = (x for x in run.tasks if x.label.job is None and x.label.code != REFERENCE)
     return {slot_of(task.label): task for task in tuned}
 
 
@@ -100,6 +100,12 @@ def _check(names: Sequence[str], runs: Sequence[StoredRun], across_calibrations:
     return mixed
 
 
+def _for_pooling(run: StoredRun) -> StoredRun:
+    """Copies are chosen once, on the pooled counts. Release 0.2 had other spare qubits in each job."""
+    by_job = any(task.label.baseline and task.label.job for task in run.tasks)
+    return with_chosen_copies(run) if by_job else run
+
+
 def _outcomes(runs: Sequence[StoredRun], mixed: bool) -> list[Outcome]:
     """Each task's shots follow on from those of the runs before. Only IBM's job names are unique."""
     outcomes, stops = [], dict[str, int]()
@@ -127,7 +133,7 @@ def _notes(names: Sequence[str], results: Sequence[Result], mixed: bool) -> list
     elif results[0]._run.source == "imported":
         notes.append("Imported counts do not say under which calibration they ran, so that was not checked.")
     for name, result in zip(names, results, strict=True):
-        notes += [f"{name}: {line}" for line in provenance.gaps(with_days_best(result._run))]
+        notes += [f"{name}: {line}" for line in provenance.gaps(with_chosen_copies(result._run))]
     return notes
 
 
@@ -154,7 +160,7 @@ def pool(
         raise InputError("Pooling takes two runs or more.")
     names = [str(each.folder or f"run {number}") for number, each in enumerate(results, start=1)]
     mixed = _check(names, [each._run for each in results], across_calibrations)
-    parts = [with_days_best(each._run) for each in results]
+    parts = [_for_pooling(each._run) for each in results]
     tasks = {task.key: task for run in parts for task in run.tasks}
     settings = {name: value for run in reversed(parts) for name, value in run.settings.items()}
     for name in ("time", "gamma", "states", "code", "shots"):
