@@ -8,28 +8,37 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 import qadcode
-from qadcode.devices import Device, plausible_chip
+from qadcode.devices import Device, living_chip, load_device, plausible_chip
+from qadcode.runs.experiments.characterise_plan import BRIEF_QPU_SECONDS, QPU_SECONDS, plan_characterisation
 from qadcode.runs.results.characterisation import Characterisation
 
 UNITS = {
     **dict.fromkeys(("t1", "t2"), ("%", 100.0)),
     **dict.fromkeys(("detuning", "detuning_spread", "parity_beat", "zz"), (" Hz", 1.0)),
     **dict.fromkeys(("readout_error", "init_error", "reset_error", "thermal_population"), ("%", 100.0)),
+    "readout_phase": ("°", 180 / np.pi),
+    "readout_dephasing": ("%", 100.0),
+    "readout_decay": ("", 1.0),
 }
 
 
 def rough_chip(base: str, seed: int) -> Device:
-    """A plausible chip with wide detunings, parity beats, heat, and state errors that differ by qubit."""
+    """A plausible chip with wide detunings, parity beats, heat, and other errors that differ by qubit."""
     chip, random = plausible_chip(base, seed), np.random.default_rng([seed, 1])
     qubits = {}
     for index, qubit in chip.qubits.items():
-        beat, reset, start, readout = np.exp(random.normal(0, [0.9, 0.8, 0.8, 0.3])).tolist()
+        beat, reset, start, readout, decay, loss = np.exp(
+            random.normal(0, [0.9, 0.8, 0.8, 0.3, 0.3, 0.8])
+        ).tolist()
         values = {
             "detuning": random.uniform(-60e3, 60e3),
             "parity_beat": min(4e3 * beat, 25e3),
             "thermal_population": random.uniform(0, 0.03),
             "reset_error": 0.008 * reset,
             "init_error": 0.004 * start,
+            "readout_decay": 1.5 * decay,
+            "readout_dephasing": 0.003 * loss,
+            "readout_phase": random.normal(0, 0.15),
             "measure": qubit.measure.model_copy(update={"error": min(qubit.measure.error * readout, 0.5)}),
         }
         qubits[index] = qubit.model_copy(update=values)
@@ -53,12 +62,15 @@ def misses(found: Characterisation, chip: Device, name: str) -> Iterator[tuple[f
             yield (value - truth) / scale, error / scale
 
 
-def report(title: str, bases: list[str], draw: Callable[[str, int], Device], seeds: int) -> None:
+def report(
+    title: str, bases: list[str], draw: Callable[[str, int], Device], seeds: int, budget: float = QPU_SECONDS
+) -> None:
     rows, seconds, flattery, failed = defaultdict(list), [], [], 0
     for base in bases:
+        shots = plan_characterisation(load_device(base), seconds=budget).shots
         for seed in range(seeds):
             chip, start = draw(base, seed), time.process_time()
-            found = qadcode.characterise(base, actual=chip, seed=seed)
+            found = qadcode.characterise(base, actual=chip, shots=shots, seed=seed)
             seconds.append(time.process_time() - start)
             failed += len(found.failed)
             for name in UNITS:
@@ -78,6 +90,8 @@ def report(title: str, bases: list[str], draw: Callable[[str, int], Device], see
 
 
 if __name__ == "__main__":
-    report("Plausible Herons", ["fake_boston", "fake_pittsburgh"], plausible_chip, 5)
+    for budget in (QPU_SECONDS, BRIEF_QPU_SECONDS):
+        bases = ["fake_boston", "fake_pittsburgh", "fake_kingston"]
+        report(f"Living Herons in {budget:g} s", bases, lambda *each: living_chip(*each)[0], 2, budget)
     report("Rough Herons", ["fake_boston", "fake_pittsburgh"], rough_chip, 2)
-    report("Rough Eagles", ["fake_brisbane"], rough_chip, 3)
+    report("Rough Eagles", ["fake_brisbane"], rough_chip, 2)

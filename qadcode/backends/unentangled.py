@@ -11,17 +11,18 @@ Each qubit's statistics are exact. Two qubits that share a neighbour are sampled
 import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qadcode.circuits.program import MEASUREMENTS, RESETS, Op, Program, gate_matrix
 from qadcode.devices.model import Device
-from qadcode.devices.noise.channels import Complex, Real, relaxation, transfer_matrix
+from qadcode.devices.noise.channels import Complex, Real, transfer_matrix
 from qadcode.devices.noise.device_noise import DeviceNoise
-from qadcode.devices.scheduling.native import duration, seconds_of
+from qadcode.devices.scheduling.native import seconds_of
 from qadcode.errors import InputError
 
 MAX_WAITS = 4
@@ -58,92 +59,147 @@ class _Chip:
     def __init__(self, noise: DeviceNoise) -> None:
         self.noise, self.device = noise, noise.chip
         self.row = {index: row for row, index in enumerate(self.device.qubits)}
-        self.qubits = list(self.device.qubits.values())
-        starts = [(q.reset_error or 0.0) if q.init_error is None else q.init_error for q in self.qubits]
-        self.start = np.stack([1 - np.array(starts), np.array(starts)], axis=1)
+        self.column = cache(self._column)
+        self.transfer, self.seconds, self.readout = map(
+            cache, (self._transfer, partial(seconds_of, self.device), noise.readout)
+        )
+        self.start = np.stack([1 - self.column("start_error"), self.column("start_error")], axis=1)
+        # Each coupler both ways round: a qubit, and the jumping bit at the other end.
+        pairs = [(q, n) for q in self.row for n in self.device.neighbours[q] if n in self.row]
+        pairs = [pair for pair in pairs if self.device.zz(*pair)]
+        self.own, self.other = (np.array([self.row[pair[i]] for pair in pairs], dtype=int) for i in (0, 1))
+        rate, warm = 1 / self.column("t1")[self.other], self.column("thermal_population")[self.other]
+        rates = np.array([[-warm, 1 - warm], [warm, warm - 1]]).transpose(2, 0, 1) * rate[:, None, None]
+        shift = np.array([self.device.zz(*pair) for pair in pairs])[:, None, None] * np.diag(
+            [0, -2j * math.pi]
+        )
+        modes = {sign: np.linalg.eig(rates + sign * shift) for sign in _PART}
+        self._modes = {sign: (*each, np.linalg.inv(each[1])) for sign, each in modes.items()}
 
-    def column(self, name: str) -> Real:
-        return np.array([getattr(qubit, name) or 0.0 for qubit in self.qubits])
+    def _column(self, name: str) -> Real:
+        return np.array([getattr(qubit, name) or 0.0 for qubit in self.device.qubits.values()])
 
-    def pulses(self, layer: Sequence[Op]) -> Real:
-        transfer = np.tile(np.eye(4), (len(self.row), 1, 1))
-        for op in layer:
-            after, row = self.noise.after(op), self.row[op.qubits[0]]
-            transfer[row] = _ideal(op.name, op.params) @ transfer[row]
-            if after is not None:
-                transfer[row] = after.transfer @ transfer[row]
+    def _transfer(self, op: Op) -> Real:
+        after = self.noise.after(op)
+        return _ideal(op.name, op.params) if after is None else after.transfer @ _ideal(op.name, op.params)
+
+    def rows(self, ops: Iterable[Op]) -> list[int]:
+        return [self.row[op.qubits[0]] for op in ops]
+
+    def pulses(self, layer: Sequence[Op]) -> tuple[Real, float]:
+        """What a layer of gates does to each qubit, and how long it takes."""
+        transfer, seconds = np.tile(np.eye(4), (len(self.row), 1, 1)), np.zeros(len(self.row))
+        for row, op in zip(self.rows(layer), layer, strict=True):
+            transfer[row] = self.transfer(op) @ transfer[row]
+            seconds[row] += self.seconds(op)
+        return transfer, seconds.max()
+
+    def relaxing(self, time: Real | float) -> Real:
+        transfer, left = np.tile(np.eye(4), (len(self.row), 1, 1)), np.exp(-time / self.column("t1"))
+        transfer[:, 1, 1] = transfer[:, 2, 2] = np.exp(-time / self.column("t2"))
+        transfer[:, 3, 3], transfer[:, 3, 0] = left, (1 - left) * (1 - 2 * self.column("thermal_population"))
         return transfer
 
-    def relaxing(self, time: float) -> Real:
-        return np.array([relaxation(q.t1, q.t2, time, q.thermal_population or 0.0) for q in self.qubits])
+    def decay_in(self, reads: Mapping[Op, int]) -> Real:
+        """The jumps of each qubit while it is read, for how often each measurement is made."""
+        time = np.zeros(len(self.row))
+        np.add.at(time, self.rows(reads), [self.seconds(op) * count for op, count in reads.items()])
+        return _jumps(self.relaxing(time * self.column("readout_decay")))
+
+    def kicks(self, reads: Mapping[Op, int]) -> Complex:
+        """What these measurements multiply each qubit's coherence s = 1 by."""
+        near, beside = np.zeros((2, self.device.num_qubits))
+        for op, count in reads.items():
+            near[self.device.within_two[op.qubits[0]]] += count
+            beside[self.device.neighbours[op.qubits[0]]] += count
+        kept = (1 - self.column("readout_dephasing")) ** beside[list(self.row)]
+        return np.asarray(kept * np.exp(-1j * self.column("readout_phase") * near[list(self.row)]))
+
+    def waiting(self, couplers: NDArray[np.bool_], sign: int, time: float) -> Complex:
+        """What a wait does to the weights of each neighbour's |0> and |1>."""
+        values, vectors, inverse = (each[couplers] for each in self._modes[sign])
+        return np.asarray((vectors * np.exp(values * time)[:, None, :]) @ inverse)
 
 
-class _Neighbours:
-    """For each coupler of a qubit in superposition, the jumping bit at its other end."""
-
-    def __init__(self, chip: _Chip, coherent: set[int]) -> None:
-        device = chip.device
-        pairs = [(q, n) for q in coherent for n in device.neighbours[q] if device.zz(q, n) and n in chip.row]
-        if any(other in coherent for _, other in pairs):
-            raise _refuse("two qubits with ZZ between them are both in a superposition")
-        self.own, self.other = (np.array([chip.row[pair[i]] for pair in pairs], dtype=int) for i in (0, 1))
-        self.start = chip.start[self.other]
-        rate, warm = 1 / chip.column("t1")[self.other], chip.column("thermal_population")[self.other]
-        rates = np.array([[-warm, 1 - warm], [warm, warm - 1]]).transpose(2, 0, 1) * rate[:, None, None]
-        shift = np.array([device.zz(*pair) for pair in pairs])[:, None, None] * np.diag([0, -2j * math.pi])
-        self._modes = {sign: np.linalg.eig(rates + sign * shift) for sign in _PART}
-
-    def waiting(self, sign: int, time: float) -> Complex:
-        values, vectors = self._modes[sign]
-        return np.asarray((vectors * np.exp(values * time)[:, None, :]) @ np.linalg.inv(vectors))
+_chip_of = lru_cache(maxsize=2)(_Chip)
 
 
-def _excited(chip: _Chip, layers: Sequence[Sequence[Op]]) -> Real:
-    """Each qubit's population of |1> after layers of pulses and waits."""
-    coherent = {op.qubits[0] for layer in layers for op in layer if op.name not in _KEEPS_Z_BASIS}
-    neighbours = _Neighbours(chip, coherent)
-    steps: list[tuple[Real, float | None]] = []
-    lead = 0.0
+class _Step(NamedTuple):
+    """Pulses, or else a wait, with the time for which phases grow and what readouts do meanwhile."""
+
+    transfer: Real
+    time: float | None = None
+    kicks: Complex | float = 1.0
+    reads: tuple[Op, ...] = ()
+
+
+def _steps(chip: _Chip, layers: Sequence[Sequence[Op]]) -> list[_Step]:
+    steps, lead = [], 0.0
     for layer in layers:
-        if all(op.name != "delay" for op in layer):
-            steps.append((chip.pulses(layer), None))
-            lead += duration(chip.device, layer)
+        waits = [op for op in layer if op.name == "delay"]
+        if not waits:
+            transfer, seconds = chip.pulses(layer)
+            steps.append(_Step(transfer))
+            lead += seconds
             continue
-        if len({(op.name, op.params, op.unit) for op in layer}) > 1 or len(set(layer)) < len(layer):
+        reads = Counter(op for op in layer if op.name in MEASUREMENTS)
+        alike = len({(op.params, op.unit) for op in waits}) == 1 and len(set(waits)) == len(waits)
+        if not alike or len(waits) + reads.total() < len(layer):
             raise _refuse("a wait is not the same for all, between two barriers")
         # Phases grow from the middle of one pulse to the middle of the next.
-        wait = seconds_of(chip.device, layer[0])
-        steps.append((chip.relaxing(wait), wait + lead))
+        wait = seconds_of(chip.device, waits[0])
+        steps.append(_Step(chip.relaxing(wait), wait + lead, chip.kicks(reads), tuple(reads)))
         lead = 0.0
-    if sum(time is not None for _, time in steps) > MAX_WAITS:
+    if sum(step.time is not None for step in steps) > MAX_WAITS:
         raise _refuse(f"it has more than {MAX_WAITS} waits")
+    return steps
+
+
+def _excited(chip: _Chip, steps: Sequence[_Step], coherent: NDArray[np.bool_]) -> Real:
+    """Each qubit's population of |1> after the steps. `coherent` marks those ever in a superposition."""
+    couplers = coherent[chip.own]
+    own, other = chip.own[couplers], chip.other[couplers]
+    if coherent[other].any():
+        raise _refuse("two qubits with ZZ between them are both in a superposition")
+    # One branch for each sequence of signs: the states, the neighbours' weights, and the angle for one hertz.
+    branches: list[tuple[Any, Any, float]] = [
+        ((chip.start @ _TO_PAULI.T)[..., None], chip.start[other, :, None], 0.0)
+    ]
+    for transfer, time, kicks, _ in steps:
+        if time is None:
+            jumps = _jumps(transfer[other])
+            branches = [(transfer @ state, jumps @ bits, turn) for state, bits, turn in branches]
+            continue
+        factors = {0: 1.0, 1: kicks, -1: np.conj(kicks)}
+        parts = [
+            (
+                sign,
+                np.reshape(factors[sign], (-1, 1, 1)) * (_PART[sign] @ transfer),
+                chip.waiting(couplers, sign, time),
+            )
+            for sign in (_PART if coherent.any() else [0])
+        ]
+        branches = [
+            (part @ state, waiting @ bits, turn + 2 * math.pi * sign * time)
+            for state, bits, turn in branches
+            for sign, part, waiting in parts
+        ]
     detuning, spread, beat = map(chip.column, ("detuning", "detuning_spread", "parity_beat"))
     z = np.zeros(len(chip.row))
-    for signs in itertools.product(*([0] if time is None else _PART for _, time in steps)):
-        state, bits, turn = (chip.start @ _TO_PAULI.T)[..., None], neighbours.start[..., None], 0.0
-        for sign, (transfer, time) in zip(signs, steps, strict=True):
-            state = transfer @ state
-            if time is None:
-                bits = _jumps(transfer[neighbours.other]) @ bits
-            else:
-                state, bits = _PART[sign] @ state, neighbours.waiting(sign, time) @ bits
-                turn += 2 * math.pi * sign * time
+    for state, bits, turn in branches:
         weight = np.exp(-1j * detuning * turn - (spread * turn) ** 2 / 2) * np.cos(beat * turn)
-        np.multiply.at(weight, neighbours.own, bits.sum(axis=(1, 2)))
+        np.multiply.at(weight, own, bits.sum(axis=(1, 2)))
         z += (weight * state[:, 3, 0]).real
     return np.asarray((1 - z) / 2)
 
 
-def _draw(
-    random: np.random.Generator, states: NDArray[np.bool_], if_zero: Real, if_one: Real
-) -> NDArray[np.bool_]:
+def _draw(random: np.random.Generator, states: NDArray[np.bool_], if_zero: Real, if_one: Real) -> Any:
     """A bit for each qubit and shot, which is 1 with a chance that depends on the qubit's state."""
-    return np.asarray(random.random(states.shape) < np.where(states, if_one[:, None], if_zero[:, None]))
+    drawn = random.random(states.shape)
+    return (states & (drawn < if_one[:, None])) | (~states & (drawn < if_zero[:, None]))
 
 
-def sample_unentangled(program: Program, chip: Device | DeviceNoise, shots: int, seed: int) -> dict[str, int]:
-    """Qiskit's counts for layers between barriers: pulses and waits, and then reads, flips and resets."""
-    model = _Chip(chip if isinstance(chip, DeviceNoise) else DeviceNoise(chip))
+def _layers(chip: _Chip, program: Program) -> list[list[Op]]:
     layers = [
         list(ops) for gap, ops in itertools.groupby(program.ops, lambda op: op.name == "barrier") if not gap
     ]
@@ -151,21 +207,61 @@ def sample_unentangled(program: Program, chip: Device | DeviceNoise, shots: int,
         len(op.qubits) > 1 or op.branches for each in layers for op in each
     ):
         raise _refuse("it needs one register, and operations on single qubits")
-    if missing := sorted(set(program.qubits) - set(model.row)):
-        raise InputError(f"{model.device.name} has no T1 and T2 for qubit {missing[0]}. Use another qubit.")
-    first = next((i for i, layer in enumerate(layers) if any(op.bits for op in layer)), len(layers))
-    random = np.random.default_rng(seed)
-    states = random.random((len(model.row), shots)) < _excited(model, layers[:first])[:, None]
+    if missing := sorted(set(program.qubits) - set(chip.row)):
+        raise InputError(f"{chip.device.name} has no T1 and T2 for qubit {missing[0]}. Use another qubit.")
+    return layers
+
+
+def sample_unentangled(program: Program, chip: Device | DeviceNoise, shots: int, seed: int) -> dict[str, int]:
+    """Qiskit's counts for layers between barriers: pulses and waits, and then reads, flips and resets.
+
+    Args:
+        program: The circuit, with one register. Qubits that are never in a superposition may also be read
+            while the others wait.
+        chip: What to simulate. Many circuits are quicker with one DeviceNoise.
+        shots: How many.
+        seed: Of the shots.
+    """
+    model = _chip_of(chip if isinstance(chip, DeviceNoise) else DeviceNoise(chip))
+    layers, random = _layers(model, program), np.random.default_rng(seed)
+    names = [{op.name for op in layer} for layer in layers]
+    first = next(
+        (i for i, own in enumerate(names) if own & {*MEASUREMENTS} and "delay" not in own), len(layers)
+    )
+    steps, coherent = _steps(model, layers[:first]), np.zeros(len(model.row), dtype=bool)
+    coherent[model.rows(op for layer in layers[:first] for op in layer if op.name not in _KEEPS_Z_BASIS)] = (
+        True
+    )
     (size,) = program.registers.values()
-    reads = np.zeros((size, shots), dtype=np.uint8)
-    for layer in layers[first:]:
-        if all(op.name in MEASUREMENTS for op in layer):
-            false_one, false_zero = np.array([model.noise.readout(op) for op in layer]).T
-            read = states[[model.row[op.qubits[0]] for op in layer]]
-            reads[[op.bits[0][1] for op in layer]] = _draw(random, read, false_one, 1 - false_zero)
-        elif all(op.name in ("x", *RESETS) for op in layer):
-            states = _draw(random, states, *_jumps(model.pulses(layer))[:, 1].T)
+    bits = np.zeros((size, shots), dtype=np.uint8)
+
+    def report(ops: Collection[Op], states: NDArray[np.bool_]) -> None:
+        false_one, false_zero = np.array([model.readout(op) for op in ops]).T
+        bits[[op.bits[0][1] for op in ops]] = _draw(
+            random, states[model.rows(ops)], false_one, 1 - false_zero
+        )
+
+    def populated(count: int, coherent: NDArray[np.bool_]) -> Any:
+        return random.random((len(model.row), shots)) < _excited(model, steps[:count], coherent)[:, None]
+
+    for count, step in enumerate(steps, 1):
+        if step.reads:
+            if coherent[model.rows(step.reads)].any():
+                raise _refuse("a qubit in a superposition is read during a wait")
+            report(step.reads, populated(count, np.zeros_like(coherent)))
+    states = populated(len(steps), coherent)
+    for index, layer in enumerate(layers[first:], first):
+        if names[index] <= {*MEASUREMENTS}:
+            # A measurement that is repeated overwrites its bit, so only the last one shows.
+            reads = Counter(layer)
+            if earlier := reads - Counter(reads.keys()):
+                states = _draw(random, states, *model.decay_in(earlier)[:, 1].T)
+            report(reads, states)
+            if index + 1 < len(layers):
+                states = _draw(random, states, *model.decay_in(dict.fromkeys(reads, 1))[:, 1].T)
+        elif names[index] <= {"x", *RESETS}:
+            states = _draw(random, states, *_jumps(model.pulses(layer)[0])[:, 1].T)
         else:
             raise _refuse("only reads, flips and resets may follow the first read, between barriers")
-    text = (reads[::-1].T + ord("0")).tobytes().decode()
+    text = (bits[::-1].T + ord("0")).tobytes().decode()
     return dict(Counter(text[start : start + size] for start in range(0, len(text), size)))

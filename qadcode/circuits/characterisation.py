@@ -1,6 +1,7 @@
 """Circuits that measure many qubits at once, in IBM's native operations, and who can be measured together.
 
 A circuit is a row of layers between barriers. It measures its `probes`, in order, into one register.
+Other qubits that it reads have the bits after theirs.
 """
 
 import math
@@ -21,15 +22,14 @@ def _each(name: str, qubits: Iterable[int], *params: float) -> list[Op]:
     return [Op(name, (qubit,), params) for qubit in qubits]
 
 
-def _read(probes: Sequence[int], turn: int = 0) -> list[Op]:
-    first = turn * len(probes)
-    return [Op("measure", (qubit,), bits=((REGISTER, first + i),)) for i, qubit in enumerate(probes)]
+def _read(qubits: Sequence[int], first: int = 0, name: str = "measure") -> list[Op]:
+    return [Op(name, (qubit,), bits=((REGISTER, first + i),)) for i, qubit in enumerate(qubits)]
 
 
 def _program(*layers: list[Op]) -> Program:
     barrier = Op("barrier", tuple(sorted({op.qubits[0] for layer in layers for op in layer})))
     ops = [op for layer in layers if layer for op in (barrier, *layer)][1:]
-    return Program(ops, {REGISTER: sum(op.name == "measure" for op in ops)})
+    return Program(ops, {REGISTER: len({op.bits for op in ops if op.bits})})
 
 
 def readout(probes: Sequence[int], resets: Mapping[int, str]) -> Program:
@@ -38,10 +38,11 @@ def readout(probes: Sequence[int], resets: Mapping[int, str]) -> Program:
     A wrong state shows in both reads of a pair and a wrong report in one, which tells them apart. The first
     reset meets |1> and the second |0>. `resets` names the operation of each probe that has one.
     """
-    layers = [_read(probes, 0), _read(probes, 1), _each("x", probes), _read(probes, 2)]
-    for turn in (3, 5) if resets else ():
-        cleared = [Op(name, (qubit,)) for qubit, name in resets.items()]
-        layers += [cleared, _read(probes, turn), _read(probes, turn + 1)]
+    reads = [_read(probes, turn * len(probes)) for turn in range(7)]
+    layers = [*reads[:2], _each("x", probes), reads[2]]
+    cleared = [Op(name, (qubit,)) for qubit, name in resets.items()]
+    if cleared:
+        layers += [cleared, *reads[3:5], cleared, *reads[5:]]
     return _program(*layers)
 
 
@@ -49,11 +50,29 @@ def relaxation(probes: Sequence[int], ticks: int, *, excited: bool) -> Program:
     return _program(_each("x", probes if excited else ()), _each("delay", probes, ticks), _read(probes))
 
 
+def repeated_readout(probes: Sequence[int], name: str, repeats: int) -> Program:
+    """|1>, read over and over by the measurement `name`. Only the last, ordinary readout is kept."""
+    return _program(_each("x", probes), _read(probes, name=name) * repeats, _read(probes))
+
+
 def echo(probes: Sequence[int], half_ticks: int) -> Program:
     """A Hahn echo, which reads 1 if nothing went wrong."""
     wait = _each("delay", probes, half_ticks)
     closing = _each("rz", probes, math.pi) + _each("sx", probes)
     return _program(_each("sx", probes), wait, _each("x", probes), wait, closing, _read(probes))
+
+
+def crosstalk(
+    probes: Sequence[int], read: Sequence[int], name: str, repeats: int, half_ticks: int, quadrature: str
+) -> Program:
+    """An echo in whose second half the qubits `read` are measured. It cancels every phase but theirs.
+
+    A probe that they turn by φ, as a positive detuning would, reads 1 with the chance (1 + cos(φ - phase))/2.
+    """
+    wait = _each("delay", probes, half_ticks)
+    disturbed = wait + _read(read, len(probes), name) * repeats
+    closing = _each("rz", probes, PHASES[quadrature] - math.pi) + _each("sx", probes)
+    return _program(_each("sx", probes), wait, _each("x", probes), disturbed, closing, _read(probes))
 
 
 def ramsey(probes: Sequence[int], excited: Sequence[int], ticks: int, quadrature: str) -> Program:
@@ -79,7 +98,10 @@ def _apart(conflicts: Neighbours) -> list[list[int]]:
 
 
 def lone_groups(neighbours: Neighbours, qubits: Collection[int]) -> list[tuple[int, ...]]:
-    """`qubits` in sets that hold no two neighbours, so that each probe's neighbours stay in |0>."""
+    """`qubits` in sets that hold no two neighbours, so that each probe's neighbours stay in |0>.
+
+    Given the qubits within two couplings as the neighbours, it leaves all of those free to be read.
+    """
     return [kept for group in _apart(neighbours) if (kept := tuple(q for q in group if q in qubits))]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from qadcode.devices.model import Coupler, Device, Qubit
 from qadcode.devices.readers.loading import load_device
+from qadcode.devices.scheduling.native import MEASURED_LATENCY
 from qadcode.units import parse_count
 
 T1_MEDIAN, T1_WIDTH = 0.95, 0.25
@@ -30,7 +31,6 @@ READOUT_PHASE, READOUT_PHASE_WIDTH = math.radians(1), 1.2
 TYPICAL = {"reset_error": 0.005, "init_error": 0.005, "readout_decay": 1.35, "readout_dephasing": 0.002}
 """What every qubit has, unless the device states another value."""
 CZ_ERROR_FACTOR = 1.3
-LATENCY = 0.45e-6
 
 _LOWEST_Z = -4.0
 
@@ -51,7 +51,7 @@ def with_typical_values(device: Device) -> Device:
     return device.with_fields(
         qubits={index: _typical(qubit) for index, qubit in device.qubits.items()},
         couplers=tuple(map(_typical_coupler, device.couplers)),
-        latency=LATENCY if device.latency is None else device.latency,
+        latency=MEASURED_LATENCY if device.latency is None else device.latency,
     )
 
 
@@ -75,7 +75,8 @@ def typical_note(device: Device) -> str | None:
         f"{TYPICAL['readout_dephasing']:.1%} dephasing beside each readout": any(
             each.readout_dephasing is None for each in qubits
         ),
-        f"{LATENCY * 1e6:g} µs of feed-forward latency": device.latency is None and device.has_if_else,
+        f"{MEASURED_LATENCY * 1e6:g} µs of feed-forward latency": device.latency is None
+        and device.has_if_else,
     }
     assumed = ", ".join(name for name, lacks in lacking.items() if lacks)
     return f"Not measured, so taken as typical of IBM's processors: {assumed}." if assumed else None
@@ -158,7 +159,7 @@ def _now(device: Device, normal: Normal, chosen: Collection[int]) -> Device:
             else each
             for each in device.couplers
         ),
-        latency=LATENCY if device.latency is None else device.latency,
+        latency=MEASURED_LATENCY if device.latency is None else device.latency,
     )
 
 

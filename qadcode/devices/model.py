@@ -152,7 +152,7 @@ class Device(_Frozen):
     """When the calibration was taken, in ISO 8601."""
     coordinates: tuple[tuple[float, float], ...] | None = None
     latency: Seconds | None = None
-    """How long every qubit idles before a conditional."""
+    """The time from the end of a measurement until a conditional can use its result."""
     characterised: str | None = None
     """When `characterise` measured it, in ISO 8601."""
 

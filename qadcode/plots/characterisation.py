@@ -15,16 +15,21 @@ from qadcode.plots.style import series_style
 from qadcode.runs.results.characterisation import Characterisation
 from qadcode.text.characterisation import QUANTITIES, cost
 
-_MAPS = ("t1", "t2", "detuning", "detuning_spread", "zz", "readout_error", "init_error", "reset_error")
+_MAPS = ("t1", "t2", "detuning", "detuning_spread", "zz", "readout_phase", "readout_error", "reset_error")
 _MOST_NUMBERED = 30
 
 
 def plot_characterisation(found: Characterisation, qubit: int | None = None) -> Figure:
-    """The fits are those of `qubit`. By default it is the one whose fit is the median in quality."""
+    """One qubit's counts and fits, above maps of the chip.
+
+    Args:
+        found: What `characterise` returned.
+        qubit: Whose fits to show. By default the one whose fit is the median in quality.
+    """
     fits = found.fits
     if qubit is None:
-        probes = {probe for probe, partner in fits.zz if partner in fits.qubits}.intersection(fits.qubits)
-        ranked = sorted(probes or fits.qubits, key=lambda each: fits.coherence[each].chi_squared)
+        probes = {probe for probe, partner in fits.pairs if partner in fits.qubits}.intersection(fits.qubits)
+        ranked = sorted(probes or fits.qubits, key=lambda each: fits.coherence.chi_squared[fits.row[each]])
         qubit = ranked[len(ranked) // 2]
     if qubit not in fits.qubits:
         raise InputError(f"Qubit {qubit} was not measured, or its fit failed. Choose another.")
@@ -56,8 +61,12 @@ def _stated(found: Characterisation, name: str, key: object, symbol: str) -> str
 
 def _signal(found: Characterisation, qubit: int, series: Series) -> tuple[Real, Real]:
     """The population of |1>, and its standard error."""
-    readout, share = found.fits.readout[qubit], series.ones / series.shots
-    return readout.population(series), np.sqrt(share * (1 - share) / series.shots) / readout.contrast
+    readout = found.fits.readout[found.fits.rows([qubit])]
+    return readout.population(series)[0], readout.noise(series)[0]
+
+
+def _coherence(found: Characterisation, qubit: int) -> Coherence:
+    return Coherence(*found.fits.coherence.values[found.fits.row[qubit]])
 
 
 def _draw(ax: Axes, index: int, label: str, data: tuple[Real, Real, Real], curve: tuple[Real, Real]) -> None:
@@ -81,13 +90,13 @@ def _finish(ax: Axes, title: str, label: str, low: float) -> None:
 
 
 def _decays(found: Characterisation, qubit: int, ax: Axes) -> None:
-    fits = found.fits
-    t1, echo = fits.readings.of("t1", qubit), fits.readings.of("echo", qubit)
+    fits, row = found.fits, found.fits.rows([qubit])
+    t1, echo = fits.readings.of("t1", [qubit]), fits.readings.of("echo", [qubit])
     times = np.linspace(0, max(t1.times.max(), echo.times.max()), 100)
-    curve = relaxed(times, fits.after_flip(qubit), fits.relaxation[qubit].values[0], fits.thermal[qubit][0])
+    curve = relaxed(times, fits.flipped[row], fits.relaxation.values[row], fits.thermal.values[row])[0]
     _draw(ax, 0, "population", (t1.times, *_signal(found, qubit, t1)), (times, curve))
     level, error = _signal(found, qubit, echo)
-    curve = Coherence(*fits.coherence[qubit].values).echo(times)
+    curve = _coherence(found, qubit).echo(times)
     _draw(ax, 1, "echoed coherence", (echo.times, 2 * level - 1, 2 * error), (times, curve))
     title = f"{_stated(found, 't1', qubit, 'T1')}\n{_stated(found, 't2', qubit, 'T2')}"
     _finish(ax, title, "Fraction left", -0.15)
@@ -103,7 +112,7 @@ def _quadratures(
 
 
 def _fringes(found: Characterisation, qubit: int, ax: Axes, envelope: Axes) -> None:
-    series, model = found.fits.readings.of("ramsey", qubit), Coherence(*found.fits.coherence[qubit].values)
+    series, model = found.fits.readings.of("ramsey", [qubit]), _coherence(found, qubit)
     times = np.linspace(0, series.times.max(), 1500)
     _quadratures(found, qubit, series, model.ramsey(times), times, ax)
     _finish(ax, f"Ramsey, neighbours in |0⟩\n{_stated(found, 'detuning', qubit, 'detuning')}", "Fringe", -1.3)
@@ -119,14 +128,16 @@ def _fringes(found: Characterisation, qubit: int, ax: Axes, envelope: Axes) -> N
 
 def _shift(found: Characterisation, qubit: int, ax: Axes) -> None:
     fits = found.fits
-    partner = next((b for a, b in fits.zz if a == qubit and b in fits.qubits), None)
+    partner = next((b for a, b in fits.pairs if a == qubit and b in fits.qubits), None)
     if partner is None:
         ax.set_axis_off()
         return
-    series = fits.readings.of("ramsey", qubit, partner)
+    series = fits.readings.of_couplers([(qubit, partner)])
     times = np.linspace(0, series.times.max(), 1500)
-    neighbour = fits.neighbour(partner, fits.zz[qubit, partner].values[0], fits.after_flip(partner))
-    fringe = Coherence(*fits.coherence[qubit].values).ramsey(times) * neighbour.ramsey(times)
+    shift = fits.zz.values[fits.pairs.index((qubit, partner)), 0]
+    fringe = _coherence(found, qubit).ramsey(times) * fits.neighbour(
+        fits.row[partner], shift, fits.flipped
+    ).ramsey(times)
     _quadratures(found, qubit, series, fringe, times, ax)
     zz = _stated(found, "zz", tuple(sorted((qubit, partner))), "ZZ")
     _finish(ax, f"Ramsey, qubit {partner} in |1⟩\n{zz}", "Fringe", -1.3)
@@ -135,7 +146,7 @@ def _shift(found: Characterisation, qubit: int, ax: Axes) -> None:
 def _scale(values: Real, name: str) -> tuple[ScalarMappable, str]:
     """The colours, which a few outliers must not flatten, and which ends of the bar they pass."""
     low, high = np.percentile(values, [3, 97] if len(values) > 20 else [0, 100])
-    signed = name == "detuning" or (name == "zz" and low < 0)
+    signed = name == "detuning" or low < 0
     if signed:
         low, high = -max(-low, high), max(-low, high)
     else:

@@ -5,10 +5,11 @@ import pytest
 from toys import assert_sampled_from, toy_device
 
 from qadcode.backends import probabilities
-from qadcode.backends.unentangled import _Chip, _excited, sample_unentangled
+from qadcode.backends.unentangled import _Chip, _excited, _steps, sample_unentangled
 from qadcode.circuits import characterisation as circuits
 from qadcode.circuits.program import Op, Program, to_circuit
 from qadcode.devices import DeviceNoise
+from qadcode.devices.scheduling.native import to_ticks
 from qadcode.errors import InputError
 
 
@@ -22,6 +23,7 @@ def line(zz=(9e3, -70e3), error=0.02, **values):
 
 
 ROUGH = {"init_error": 0.1, "reset_error": 0.2, "thermal_population": 0.15}
+DISTURBED = {"readout_decay": 1.7, "readout_phase": 0.2, "readout_dephasing": 0.04}
 DRIFTING = {"detuning": 7e3, "detuning_spread": 3e3, "parity_beat": 4e3}
 
 
@@ -35,16 +37,30 @@ DRIFTING = {"detuning": 7e3, "detuning_spread": 3e3, "parity_beat": 4e3}
         circuits.relaxation([1], 20_000, excited=True),
         circuits.relaxation([1], 20_000, excited=False),
         circuits.readout([1], {1: "reset"}),
+        circuits.repeated_readout([0], "measure", 5),
     ],
-    ids=["ramsey", "weak zz", "strong zz", "echo", "t1", "thermal", "readout"],
+    ids=["ramsey", "weak zz", "strong zz", "echo", "t1", "thermal", "readout", "readout decay"],
 )
 def test_counts_follow_the_exact_evaluator(program):
-    chip, shots = line(**ROUGH, **DRIFTING), 200_000
+    chip, shots = line(**ROUGH, **DRIFTING, **DISTURBED), 200_000
     counts = sample_unentangled(program, chip, shots, seed=1)
     exact = probabilities(to_circuit(program, 3), DeviceNoise(chip))
     assert counts.keys() <= exact.keys()
     for key, chance in exact.items():
         assert_sampled_from(counts.get(key, 0), shots, chance)
+
+
+@pytest.mark.parametrize("quadrature", ["x", "y"])
+def test_readouts_turn_and_dephase_a_probe_as_the_exact_evaluator_says(quadrature):
+    """Qubit 1 is the probe's neighbour, and qubit 2 lies two couplings away."""
+    chip, shots = line(init_error=0.02, **DRIFTING, **DISTURBED), 200_000
+    half = 2 * to_ticks(chip, chip.qubits[1].measure.duration)
+    program = circuits.crosstalk([0], [1, 2], "measure", 2, half, quadrature)
+    counts = sample_unentangled(program, chip, shots, seed=1)
+    exact = probabilities(to_circuit(program, 3), DeviceNoise(chip))
+    for bit in range(3):
+        ones, chance = (sum(n for key, n in each.items() if key[bit] == "1") for each in (counts, exact))
+        assert_sampled_from(ones, shots, chance)
 
 
 def test_a_fringe_has_its_closed_form_and_the_physical_sign():
@@ -56,7 +72,8 @@ def test_a_fringe_has_its_closed_form_and_the_physical_sign():
     shifted = (rate - turn * np.exp((turn - rate) * time)) / (rate - turn)
     angle = 2 * math.pi * time
     own = np.exp(7e3j * angle - time / 100e-6 - (3e3 * angle) ** 2 / 2) * math.cos(4e3 * angle)
-    found = _excited(_Chip(DeviceNoise(chip)), layers)[1]
+    model = _Chip(DeviceNoise(chip))
+    found = _excited(model, _steps(model, layers), np.arange(3) == 1)[1]
     assert found == pytest.approx((1 + (own * shifted).imag) / 2, abs=2e-4)
 
 
@@ -70,6 +87,7 @@ def test_the_first_probe_is_the_rightmost_bit():
     ("program", "cause"),
     [
         (circuits.ramsey([0, 1], [], 100, "x"), "both in a superposition"),
+        (circuits.crosstalk([0], [0], "measure", 1, 100, "x"), "in a superposition is read"),
         (Program([Op("cz", (0, 1))], {"m": 1}), "single qubits"),
         (Program([Op("sx", (0,)), Op("delay", (0,), (8,))], {"m": 1}), "a wait is not the same"),
         (Program([Op("measure", (0,), bits=(("m", 0),)), Op("sx", (0,))], {"m": 1}), "only reads"),

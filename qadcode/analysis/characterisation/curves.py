@@ -1,17 +1,15 @@
-"""Fits of one qubit's relaxation and coherence, and of one coupler's ZZ.
+"""Fits of each qubit's relaxation and coherence, and of each coupler's ZZ.
 
-Times are in milliseconds and frequencies in kilohertz here, so that every parameter is of order one.
+Rates are per millisecond and frequencies in kilohertz here, so that every parameter is of order one. Arrays
+have a row for each qubit or coupler, and a column for each wait.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import leastsq
-from scipy.special import chdtrc
 
+from qadcode.analysis.characterisation.least_squares import Fit, fit
 from qadcode.analysis.characterisation.readings import Real, Series
 from qadcode.analysis.characterisation.readout import Readout
 
@@ -20,67 +18,34 @@ MOST_DETUNING, MOST_BEAT, MOST_ZZ = 150.0, 30.0, 550.0
 """How far the frequencies are searched. The shortest Ramsey waits tell all of them apart."""
 BEAT_EVIDENCE = 16.0
 """How far a parity beat must lower χ². Chance does that for fewer than one qubit in a thousand."""
-MOST_MISFIT = 0.04
-"""The root-mean-square error in a probability, beyond shot noise, at which a model is given up."""
 _AMPLITUDE_WIDTH = 0.01
+_SHORTLIST = 32
 _TURN = 2 * math.pi
 
 
-class Fit(NamedTuple):
-    values: Real
-    errors: Real
-    chi_squared: float
-    follows: bool
-    """Whether the data follow the model."""
+def relaxed(times: Real, start: Real, rate: Any, thermal: Real) -> Real:
+    return np.asarray(thermal[:, None] + (start - thermal)[:, None] * np.exp(-rate * times * KILO))
 
 
-def _fit(
-    model: Callable[[Real], Real],
-    start: Sequence[float],
-    data: Sequence[Series],
-    prior: Callable[[Real], Any] | None = None,
-) -> Fit:
-    """Least squares on the arcsine of a frequency, whose shot noise is the same at every probability."""
-    ones, shots = (np.concatenate([getattr(each, name) for each in data]) for name in ("ones", "shots"))
-    seen, weight = np.arcsin(np.sqrt((ones + 0.25) / (shots + 0.5))), 2 * np.sqrt(shots)
-
-    def residuals(values: Real) -> Real:
-        chance = model(values)
-        inside = np.minimum(np.maximum(chance, 1e-6), 1 - 1e-6)
-        # Past 0 and 1 the slope goes on, so that the search finds its way back.
-        misses = (np.arcsin(np.sqrt(inside)) + chance - inside - seen) * weight
-        return np.asarray(misses if prior is None else np.append(misses, prior(values)))
-
-    with np.errstate(all="ignore"):
-        values, covariance, details, *_ = leastsq(residuals, start, full_output=True, ftol=1e-5)
-        chi_squared, free = float(np.sum(details["fvec"] ** 2)), len(details["fvec"]) - len(start)
-    if covariance is None or not math.isfinite(chi_squared):
-        return Fit(np.array(start), np.full(len(start), np.inf), math.inf, follows=False)
-    chance = chdtrc(free, chi_squared)
-    errors = np.sqrt(np.abs(np.diag(covariance)) * (chi_squared / free if chance < 0.01 else 1))
-    follows = chance > 1e-4 or (chi_squared - free) / np.sum(weight**2) < MOST_MISFIT**2
-    return Fit(values, errors, chi_squared, bool(follows))
+def _likeliest_rate(times: Real, signal: Real, start: Real, end: Real) -> Real:
+    rates = np.geomspace(0.02, 50, 40) / (times.mean() * KILO)
+    misses = relaxed(times, start, rates[:, None, None], end) - signal
+    return np.asarray(rates[np.argmin(np.sum(misses**2, axis=-1), axis=0)])
 
 
-def relaxed(times: Real, start: float, rate: Any, thermal: float) -> Real:
-    return np.asarray(thermal + (start - thermal) * np.exp(-rate * times * KILO))
-
-
-def fit_relaxation(series: Series, readout: Readout, start: float, thermal: float) -> Fit:
-    """The rate 1/T1, from a qubit whose population begins at `start`."""
-    rates = np.geomspace(0.02, 20, 40) / (series.times.mean() * KILO)
-    misses = relaxed(series.times, start, rates[:, None], thermal) - readout.population(series)
-    guess = rates[np.argmin(np.sum(misses**2, axis=1))]
-    return _fit(lambda x: readout.reported(relaxed(series.times, start, x[0], thermal)), [guess], [series])
+def fit_relaxation(series: Series, readout: Readout, start: Real, thermal: Real) -> Fit:
+    """The rate 1/T1, from qubits whose population begins at `start`."""
+    guess = _likeliest_rate(series.times, readout.population(series), start, thermal)
+    return fit(lambda x: readout.reported(relaxed(series.times, start, x, thermal)), guess[:, None], [series])
 
 
 class Neighbour(NamedTuple):
     """A bit that jumps at the rate 1/T1, and shifts the probe by `zz` while it is 1."""
 
     zz: Any
-    excited: float
-    rate: float
-    thermal: float
+    excited: Any
+    rate: Any
+    thermal: Any
 
     def _waited(self, ground: Any, excited: Any, times: Real, sign: int) -> tuple[Any, Any]:
         """exp(G·t) on the two weights, for G = [[-up, down], [up, -down + iω]], by Sylvester's formula."""
@@ -102,15 +67,19 @@ class Neighbour(NamedTuple):
         return sum(self._waited(*self._waited(1 - self.excited, self.excited, times / 2, 1), times / 2, -1))
 
 
-@dataclass(frozen=True)
-class Coherence:
-    amplitude: float
-    rate: float
+class Coherence(NamedTuple):
+    amplitude: Real
+    rate: Real
     """1/T2 of an echo."""
-    detuning: float
-    variance: float
+    detuning: Real
+    variance: Real
     """The square of the spread. Shot noise can make it negative."""
-    beat: float = 0.0
+    beat: Any = 0.0
+
+    @classmethod
+    def of(cls, values: Real) -> "Coherence":
+        """From a fit's parameters."""
+        return cls(*np.moveaxis(values, -1, 0)[..., None])
 
     def echo(self, times: Real) -> Real:
         return np.asarray(self.amplitude * np.exp(-self.rate * KILO * times))
@@ -126,62 +95,76 @@ def _grid(most: float, times: Real) -> Real:
     return np.arange(0, most, 1 / (8 * KILO * times.max()))
 
 
-def _search(ramsey: Series, readout: Readout, echo: Real, *, beat: bool) -> list[float]:
+def _search(ramsey: Series, readout: Readout, echoes: Real, *, beat: bool) -> Real:
     """Detuning, variance and perhaps beat, from a grid: the misfit has a local minimum for every alias."""
-    turn, signal = _TURN * KILO * ramsey.times, 2 * readout.population(ramsey) - 1
+    turn = _TURN * KILO * ramsey.times
     detunings = np.concatenate([sign * _grid(MOST_DETUNING, ramsey.times) for sign in (1, -1)])
     beats = _grid(MOST_BEAT, ramsey.times)[1:] if beat else np.zeros(1)
     variances = np.array([0.5, 1.2, 2.5, 5, 10, 25]) ** 2
-    envelopes = echo * np.exp(-variances[:, None, None] * turn**2 / 2) * np.cos(beats[:, None] * turn)
+    shapes = np.exp(-variances[:, None, None] * turn**2 / 2) * np.cos(beats[:, None] * turn)
     fringes = np.cos(turn[:, None] * detunings - ramsey.phases[:, None])
-    misfit = envelopes**2 @ fringes**2 - 2 * (envelopes * signal) @ fringes
-    wide, beating, detuned = np.unravel_index(np.argmin(misfit), misfit.shape)
-    return [detunings[detuned], variances[wide], *([beats[beating]] if beat else [])]
+    terms, best = np.vstack([fringes**2, -2 * fringes]), []
+    for echo, signal in zip(echoes, 2 * readout.population(ramsey) - 1, strict=True):
+        envelopes = (echo * shapes).reshape(-1, len(turn))
+        best.append(np.argmin(np.hstack([envelopes**2, envelopes * signal]) @ terms))
+    wide, beating, detuned = np.unravel_index(best, (len(variances), len(beats), len(detunings)))
+    return np.column_stack([detunings[detuned], variances[wide], *([beats[beating]] if beat else [])])
 
 
-def fit_coherence(
-    echo: Series, ramsey: Series, readout: Readout, amplitude: float, neighbours: Sequence[Neighbour]
-) -> Fit:
-    """The fields of a Coherence, the beat only if the data ask for one. `amplitude` is the expected one."""
-    echoed = np.real(math.prod(each.echo(echo.times) for each in neighbours))
-    turned = np.exp(-1j * ramsey.phases) * math.prod(each.ramsey(ramsey.times) for each in neighbours)
+def fit_coherence(echo: Series, ramsey: Series, readout: Readout, amplitude: Real, others: Neighbour) -> Fit:
+    """The fields of a Coherence. Unless the data ask for a beat, it is zero and its error NaN.
 
-    def model(values: Real) -> Real:
-        found = Coherence(*values)
-        signal = np.concatenate([found.echo(echo.times) * echoed, (found.ramsey(ramsey.times) * turned).real])
-        return readout.reported((1 + signal) / 2)
+    `amplitude` is the expected one. `others` has a first axis over each qubit's neighbours.
+    """
+    echoed = others.echo(echo.times).prod(axis=0).real
+    turned = others.ramsey(ramsey.times).prod(axis=0) * np.exp(-1j * ramsey.phases)
+    rate = _likeliest_rate(echo.times, 2 * readout.population(echo) - 1, amplitude, 0 * amplitude)
+    envelopes = relaxed(ramsey.times, amplitude, rate[:, None], 0 * amplitude)
 
-    rates = np.geomspace(0.02, 50, 40) / (echo.times.mean() * KILO)
-    misses = relaxed(echo.times, amplitude, rates[:, None], 0) - (2 * readout.population(echo) - 1)
-    rate = rates[np.argmin(np.sum(misses**2, axis=1))]
+    def attempt(rows: Any, *, beat: bool) -> Fit:
+        own = readout[rows]
 
-    def attempt(*, beat: bool) -> Fit:
-        start = _search(ramsey, readout, relaxed(ramsey.times, amplitude, rate, 0), beat=beat)
-        return _fit(
-            model, [amplitude, rate, *start], [echo, ramsey], lambda x: (x[0] - amplitude) / _AMPLITUDE_WIDTH
-        )
+        def model(values: Real) -> Real:
+            found = Coherence.of(values)
+            signals = found.echo(echo.times) * echoed[rows], (found.ramsey(ramsey.times) * turned[rows]).real
+            return own.reported((1 + np.concatenate(signals, axis=-1)) / 2)
 
-    plain = attempt(beat=False)
-    if plain.chi_squared < BEAT_EVIDENCE + len(ramsey.times) / 2:
-        return plain
-    beating = attempt(beat=True)
-    return beating if beating.chi_squared < plain.chi_squared - BEAT_EVIDENCE else plain
+        def prior(values: Real) -> Real:
+            return np.asarray((values[..., :1] - amplitude[rows, None]) / _AMPLITUDE_WIDTH)
+
+        frequencies = _search(ramsey[rows], own, envelopes[rows], beat=beat)
+        start = np.column_stack([amplitude[rows], rate[rows], frequencies])
+        return fit(model, start, [echo[rows], ramsey[rows]], prior)
+
+    plain = attempt(np.arange(len(rate)), beat=False)
+    found = plain._replace(
+        values=np.insert(plain.values, 4, 0.0, axis=1), errors=np.insert(plain.errors, 4, np.nan, axis=1)
+    )
+    doubtful = np.flatnonzero(plain.chi_squared > BEAT_EVIDENCE + len(ramsey.times) / 2)
+    if len(doubtful):
+        beating = attempt(doubtful, beat=True)
+        better = beating.chi_squared < plain.chi_squared[doubtful] - BEAT_EVIDENCE
+        for old, new in zip(found, beating, strict=True):
+            old[doubtful[better]] = new[better]
+    return found
 
 
 def fit_zz(
-    series: Series, readout: Readout, coherence: Coherence, partner: Neighbour, others: Sequence[Neighbour]
+    series: Series, readout: Readout, coherence: Coherence, partner: Neighbour, others: Neighbour
 ) -> Fit:
     """The ZZ with `partner`, which began excited. Its decay during the wait is part of the model."""
-    alone = coherence.ramsey(series.times) * np.exp(-1j * series.phases)
-    alone = alone * math.prod(each.ramsey(series.times) for each in others)
+    times, seen = series.times, readout.population(series)
+    alone = coherence.ramsey(times) * np.exp(-1j * series.phases) * others.ramsey(times).prod(axis=0)
 
-    def population(zz: Any) -> Real:
-        return np.asarray((1 + (alone * partner._replace(zz=zz).ramsey(series.times)).real) / 2)
+    def population(zz: Real) -> Real:
+        return np.asarray((1 + (alone * partner._replace(zz=zz).ramsey(times)).real) / 2)
 
-    guess = partner.zz
-    if guess is None:
-        shifts = np.concatenate([sign * (_grid(MOST_ZZ, series.times) + 0.1) for sign in (1, -1)])
-        guess = shifts[
-            np.argmin(np.sum((population(shifts[:, None]) - readout.population(series)) ** 2, axis=1))
-        ]
-    return _fit(lambda x: readout.reported(population(x[0])), [guess], [series])
+    # Shots in which the partner stays excited make a plain fringe. It picks a few shifts to try in full.
+    shifts = np.concatenate([sign * (_grid(MOST_ZZ, times) + 0.1) for sign in (1, -1)])
+    turns = np.exp(1j * _TURN * KILO * times[:, None] * shifts)
+    kept = alone * np.exp(-partner.rate * KILO * times)
+    misfit = (kept**2 @ turns**2 / 2 - 2 * (kept * (2 * seen - 1)) @ turns).real
+    tried = shifts[np.argpartition(misfit, _SHORTLIST, axis=1)[:, :_SHORTLIST]].T
+    best = np.argmin(np.sum((population(tried[..., None]) - seen) ** 2, axis=-1), axis=0)
+    guess = tried[best, np.arange(len(best))]
+    return fit(lambda x: readout.reported(population(x)), guess[:, None], [series])

@@ -1,15 +1,17 @@
 """All the fits of a chip, in the order in which each needs the others. They see counts and a calibration."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from qadcode.analysis.characterisation import curves
-from qadcode.analysis.characterisation.curves import Coherence, Fit, Neighbour
-from qadcode.analysis.characterisation.readings import Circuit, Readings
-from qadcode.analysis.characterisation.readout import Readout, fit_readout
-from qadcode.analysis.characterisation.shrinkage import shrink
+from qadcode.analysis.characterisation import crosstalk, curves
+from qadcode.analysis.characterisation.curves import KILO, Coherence, Neighbour
+from qadcode.analysis.characterisation.least_squares import Fit
+from qadcode.analysis.characterisation.readings import Circuit, Readings, Real
+from qadcode.analysis.characterisation.readout import fit_readout
+from qadcode.analysis.characterisation.shrinkage import Estimate, shrink
 from qadcode.devices.model import Device
 
 MOST_RELATIVE_ERROR = 0.35
@@ -23,124 +25,143 @@ THERMAL_EVIDENCE = 3.0
 
 
 class ChipFits:
-    """`failed` says why a qubit is given up. Every other qubit that was measured is in each mapping."""
+    """Arrays have a `row` for each qubit whose readout works, and those of `zz` one for each of `pairs`.
+
+    `failed` says why a qubit is given up. If no readout works, there is nothing else.
+    """
 
     def __init__(self, circuits: Iterable[Circuit], calibration: Device) -> None:
-        self.calibration = calibration
-        self.readings = Readings(circuits, calibration.neighbours)
-        self.failed: dict[int, str] = {}
-        self.readout: dict[int, Readout] = {}
-        self.thermal: dict[int, tuple[float, float]] = {}
-        self.relaxation: dict[int, Fit] = {}
-        self.coherence: dict[int, Fit] = {}
-        self.zz: dict[tuple[int, int], Fit] = {}
-        for qubit, patterns in self.readings.patterns.items():
-            if readout := fit_readout(patterns, calibration.qubits[qubit].x.error):
-                self.readout[qubit] = readout
-            else:
-                self.failed[qubit] = "its readout does not tell |0> from |1>"
-        self._find_thermal()
-        self._relax()
+        self.calibration, self.readings = calibration, Readings(circuits, calibration)
+        measured = list(self.readings.patterns)
+        errors = np.array([[calibration.qubits[q].x.error, calibration.qubits[q].sx.error] for q in measured])
+        readout = fit_readout(np.array(list(self.readings.patterns.values())), errors[:, 0])
+        works = np.isfinite(readout.contrast)
+        self.row = {qubit: row for row, qubit in enumerate(np.compress(works, measured).tolist())}
+        self.failed = {q: "its readout does not tell |0> from |1>" for q in measured if q not in self.row}
+        self.pairs: list[tuple[int, int]] = []
+        """The couplers whose ZZ was fitted, each as its probe and the neighbour that was excited."""
+        if not self.row:
+            return
+        self.readout, (flip_error, pulse_error) = readout[works], errors[works].T
+        self.start = np.maximum(self.readout.init_error, 0.0)
+        self.flipped = self.start + (1 - 2 * self.start) * (1 - flip_error)
+        """The population of |1> at the start of a shot, and after an X gate."""
+        self.thermal = self._thermal()
+        self.relaxation = curves.fit_relaxation(
+            self.readings.of("t1", self.row), self.readout, self.flipped, self.thermal.values
+        )
         self._judge(self.relaxation, "t1", 0, "T1", "relaxation")
         # A neighbour that starts excited now and then shifts a probe, and dephases it on decaying. The
         # second pass knows the ZZ, and so keeps that out of the probe's own detuning and T2.
-        self._dephase()
-        self._dephase()
+        self._shifts: dict[frozenset[int], float] = {}
+        for _ in range(2):
+            self._dephase((1 - 2 * self.start) * (1 - 2 * pulse_error) ** 2)
         self._judge(self.coherence, "echo", 1, "T2", "dephasing")
         self._judge_frequencies()
 
     @property
     def qubits(self) -> list[int]:
-        return [qubit for qubit in self.readout if qubit not in self.failed]
+        """Those that are not given up."""
+        return [qubit for qubit in self.row if qubit not in self.failed]
 
-    def after_flip(self, qubit: int) -> float:
-        """The population of |1> after an X gate at the start of a shot."""
-        start = self._start(qubit)
-        return start + (1 - 2 * start) * (1 - self.calibration.qubits[qubit].x.error)
+    def rows(self, qubits: Iterable[int]) -> list[int]:
+        return [self.row[qubit] for qubit in qubits]
 
-    def _start(self, qubit: int) -> float:
-        return max(self.readout[qubit].init_error, 0.0)
-
-    def _relax(self) -> None:
-        for qubit in self.qubits:
-            self.relaxation[qubit] = curves.fit_relaxation(
-                self.readings.of("t1", qubit),
-                self.readout[qubit],
-                self.after_flip(qubit),
-                self.thermal[qubit][0],
-            )
-
-    def _find_thermal(self) -> None:
-        if not self.qubits:
-            return
-        values, errors = np.array([self._warming(qubit) for qubit in self.qubits]).T
-        warm_chip = np.sum(values / errors**2) > THERMAL_EVIDENCE * math.sqrt(np.sum(1 / errors**2))
-        for qubit, value, error in zip(self.qubits, *shrink(values, errors, 0.0, 0.005), strict=True):
-            kept = min(max(value, 0.0), 0.5) if warm_chip or value > THERMAL_EVIDENCE * error else 0.0
-            self.thermal[qubit] = (kept, math.hypot(error, max(value - kept, 0.0)))
-
-    def _warming(self, qubit: int) -> tuple[float, float]:
+    def _thermal(self) -> Estimate:
         """Whatever T1 is, the gap between a flipped and an idle qubit says how far both have relaxed."""
-        readout, idle, flipped = self.readout[qubit], *(self.readings.of(p, qubit) for p in ("thermal", "t1"))
-        start, warmed = self._start(qubit), float(readout.population(idle)[0])
-        cooled = readout.population(flipped)[np.argmin(np.abs(flipped.times - idle.times[0]))]
-        left = min(max((cooled - warmed) / (self.after_flip(qubit) - start), 0.0), 0.95)
+        readout, idle, flipped = self.readout, *(self.readings.of(p, self.row) for p in ("thermal", "t1"))
+        warmed, shots = readout.population(idle)[:, 0], idle.shots[:, 0]
+        cooled = readout.population(flipped)[:, np.argmin(np.abs(flipped.times - idle.times[0]))]
+        left = np.clip((cooled - warmed) / (self.flipped - self.start), 0.0, 0.95)
         # The noise is judged halfway between what was seen and a cold qubit, or low counts would weigh more.
-        ones = (
-            readout.false_one + readout.contrast * (max(warmed, 0.0) + start * left) / 2 + 1 / idle.shots[0]
-        )
-        error = math.sqrt(ones * (1 / idle.shots[0] + 1 / readout.shots)) / readout.contrast
-        return (warmed - start * left) / (1 - left), error / (1 - left)
+        ones = readout.false_one + readout.contrast * (warmed.clip(0) + self.start * left) / 2 + 1 / shots
+        errors = np.sqrt(ones * (1 / shots + 1 / readout.shots)) / readout.contrast / (1 - left)
+        values = (warmed - self.start * left) / (1 - left)
+        warm_chip = np.sum(values / errors**2) > THERMAL_EVIDENCE * math.sqrt(np.sum(1 / errors**2))
+        values, errors = shrink(values, errors, 0.0, 0.005)
+        kept = np.where(warm_chip | (values > THERMAL_EVIDENCE * errors), values.clip(0.0, 0.5), 0.0)
+        return Estimate(kept, np.hypot(errors, np.maximum(values - kept, 0.0)))
 
-    def neighbour(self, qubit: int, zz: float | None, excited: float) -> Neighbour:
-        return Neighbour(zz, excited, max(self.relaxation[qubit].values[0], 1e-3), self.thermal[qubit][0])
+    def neighbour(self, rows: Any, zz: Any, excited: Real) -> Neighbour:
+        """The qubits in `rows`, which may have several axes, as their neighbours feel them."""
+        rates = np.maximum(self.relaxation.values[:, 0], 1e-3)
+        return Neighbour(zz, *(each[rows][..., None] for each in (excited, rates, self.thermal.values)))
 
-    def _spectators(self, qubit: int, but: int | None = None) -> list[Neighbour]:
-        others = [other for other in self.calibration.neighbours[qubit] if other != but]
-        fits = {other: self.zz.get((qubit, other)) or self.zz.get((other, qubit)) for other in others}
-        return [
-            self.neighbour(other, fit.values[0], self._start(other))
-            for other, fit in fits.items()
-            if fit and fit.follows
+    def _spectators(self, probes: Sequence[tuple[int, int | None]]) -> Neighbour:
+        """The neighbours of each probe but its partner. Where a probe has fewer, the rest have no ZZ."""
+        shape = max(1, *(len(self.calibration.neighbours[probe]) for probe, _ in probes)), len(probes)
+        rows, shifts = np.zeros(shape, dtype=int), np.zeros(shape)
+        for column, (probe, partner) in enumerate(probes):
+            for place, other in enumerate(self.calibration.neighbours[probe]):
+                if other != partner and (zz := self._shifts.get(frozenset((probe, other)))):
+                    rows[place, column], shifts[place, column] = self.row[other], zz
+        return self.neighbour(rows, shifts[..., None], self.start)
+
+    def _dephase(self, amplitude: Real) -> None:
+        echo, ramsey = (self.readings.of(protocol, self.row) for protocol in ("echo", "ramsey"))
+        self._idle = self._spectators([(qubit, None) for qubit in self.row])
+        self.coherence = curves.fit_coherence(echo, ramsey, self.readout, amplitude, self._idle)
+        good = set(self.qubits)
+        self.pairs = [
+            (probe, partner)
+            for probe, partner in self.readings.couplers
+            if {probe, partner} <= good and self.coherence.follows[self.row[probe]]
         ]
+        if not self.pairs:
+            return
+        probes, partners = map(self.rows, zip(*self.pairs, strict=True))
+        self.zz = curves.fit_zz(
+            self.readings.of_couplers(self.pairs),
+            self.readout[probes],
+            Coherence.of(self.coherence.values[probes]),
+            self.neighbour(partners, None, self.flipped),
+            self._spectators(self.pairs),
+        )
+        shifts = np.where(self.zz.follows, self.zz.values[:, 0], 0.0)
+        self._shifts = dict(zip(map(frozenset, self.pairs), shifts.tolist(), strict=True))
 
-    def _dephase(self) -> None:
-        for qubit in self.qubits:
-            amplitude = (1 - 2 * self._start(qubit)) * (1 - 2 * self.calibration.qubits[qubit].sx.error) ** 2
-            echo, ramsey = (self.readings.of(protocol, qubit) for protocol in ("echo", "ramsey"))
-            self.coherence[qubit] = curves.fit_coherence(
-                echo, ramsey, self.readout[qubit], amplitude, self._spectators(qubit)
-            )
-        for pair in self.readings.couplers:
-            probe, partner = pair
-            if probe in self.coherence and partner in self.coherence and self.coherence[probe].follows:
-                earlier = self.zz.get(pair)
-                guess = earlier.values[0] if earlier and earlier.follows else None
-                self.zz[pair] = curves.fit_zz(
-                    self.readings.of("ramsey", *pair),
-                    self.readout[probe],
-                    Coherence(*self.coherence[probe].values),
-                    self.neighbour(partner, guess, self.after_flip(partner)),
-                    self._spectators(probe, but=partner),
-                )
-
-    def _judge(self, fits: dict[int, Fit], protocol: str, place: int, name: str, process: str) -> None:
+    def _judge(self, fit: Fit, protocol: str, place: int, name: str, process: str) -> None:
         """`place` is that of the rate. A lifetime far beyond the waits is poorly known too, but harmless."""
-        for qubit in self.qubits:
-            fit, waits = fits[qubit], self.readings.of(protocol, qubit).times * curves.KILO
-            rate, error = fit.values[place], fit.errors[place]
-            # What is left after a wait t is exp(-rate·t), so its relative error is error·t.
-            seen = rate * waits.min() < -math.log(LEAST_LEFT) and error * waits.min() < 1 / LEFT_EVIDENCE
-            if not fit.follows and math.isfinite(fit.chi_squared):
-                self.failed[qubit] = f"its {process} does not follow the model"
-            elif not seen or error > MOST_RELATIVE_ERROR * max(rate, 1 / waits.max()):
-                self.failed[qubit] = f"its {name} could not be found, and may be too short"
+        waits = self.readings.of(protocol, self.row).times * KILO
+        rate, error = fit.values[:, place], fit.errors[:, place]
+        # What is left after a wait t is exp(-rate·t), so its relative error is error·t.
+        seen = (rate * waits.min() < -math.log(LEAST_LEFT)) & (error * waits.min() < 1 / LEFT_EVIDENCE)
+        known = error <= MOST_RELATIVE_ERROR * np.maximum(rate, 1 / waits.max())
+        self._give_up(~fit.follows, f"its {process} does not follow the model")
+        self._give_up(~(seen & known), f"its {name} could not be found, and may be too short")
+
+    def _give_up(self, rows: Any, reason: str) -> None:
+        for qubit in np.compress(rows, list(self.row)).tolist():
+            self.failed.setdefault(qubit, reason)
 
     def _judge_frequencies(self) -> None:
-        for qubit in self.qubits:
-            if self.coherence[qubit].errors[2] > MOST_FREQUENCY_ERROR:
-                self.failed[qubit] = "its detuning could not be found"
-        for (probe, partner), fit in self.zz.items():
-            found = fit.follows and fit.errors[0] <= MOST_FREQUENCY_ERROR
-            if not found and probe not in self.failed and partner not in self.failed:
-                self.failed[probe] = f"its ZZ with qubit {partner} could not be found"
+        self._give_up(self.coherence.errors[:, 2] > MOST_FREQUENCY_ERROR, "its detuning could not be found")
+        for row, (probe, partner) in enumerate(self.pairs):
+            found = self.zz.follows[row] and self.zz.errors[row, 0] <= MOST_FREQUENCY_ERROR
+            if not found and partner not in self.failed:
+                self.failed.setdefault(probe, f"its ZZ with qubit {partner} could not be found")
+
+    def readout_effects(self) -> dict[str, Estimate]:
+        """By the names of a Qubit's fields. A run that lacks their circuits has none."""
+        found, readings, rows = {}, self.readings, self.rows(self.qubits)
+        if readings.seconds_read:
+            time = KILO * np.array([readings.seconds_read[qubit] or np.nan for qubit in self.qubits])
+            rate, error = self.relaxation.values[rows, 0], self.relaxation.errors[rows, 0]
+            found["readout_decay"] = crosstalk.readout_decay(
+                readings.of("readout-decay", self.qubits),
+                self.readout[rows],
+                self.flipped[rows],
+                self.thermal.values[rows],
+                Estimate(np.where(rate > 3 * error, rate, np.nan) * time, error * time),
+            )
+        if readings.reads_nearby:
+            series, errors = readings.of("crosstalk", self.qubits), self.coherence.errors[rows]
+            echo = Coherence.of(self.coherence.values[rows]).echo(series.times)
+            echo *= self._idle.echo(series.times).prod(axis=0).real[rows]
+            found["readout_phase"], found["readout_dephasing"] = crosstalk.phase_and_dephasing(
+                series,
+                self.readout[rows],
+                Estimate(echo, echo * np.hypot(errors[:, :1], errors[:, 1:2] * KILO * series.times)),
+                np.array([readings.reads_nearby[qubit] for qubit in self.qubits]),
+            )
+        return found

@@ -2,62 +2,96 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qadcode.devices.model import Device
+
 Real = NDArray[np.float64]
+Rows = NDArray[Any] | list[int]
+"""Which rows to take: their numbers, or a mask."""
 
 
 class Circuit(NamedTuple):
     """What one circuit did, and what it gave."""
 
     protocol: str
-    """readout, t1, thermal, echo or ramsey."""
+    """readout, t1, thermal, readout-decay, echo, ramsey or crosstalk."""
     time: float
-    quadrature: str | None
+    variant: str | None
+    """A fringe's quadrature, or the name of the measurement that is repeated."""
     probes: tuple[int, ...]
     excited: tuple[int, ...]
     counts: Mapping[str, int]
+    read: tuple[int, ...] = ()
+    """The other qubits that are read while the probes wait."""
+    repeats: int = 0
 
 
 @dataclass(frozen=True)
 class Series:
-    """One qubit's results in one kind of circuit."""
+    """Results in one kind of circuit, with a column for each circuit and a row for each qubit or coupler."""
 
     times: Real
     phases: Real
     ones: Real
     shots: Real
 
+    def __getitem__(self, rows: Rows) -> "Series":
+        return Series(self.times, self.phases, self.ones[rows], self.shots[rows])
+
 
 class Readings:
-    def __init__(self, circuits: Iterable[Circuit], neighbours: Mapping[int, Collection[int]]) -> None:
+    def __init__(self, circuits: Iterable[Circuit], device: Device) -> None:
         self.patterns: dict[int, Any] = defaultdict(int)
         """For each qubit, how often its reads in the readout circuit spelt each number, lowest bit first."""
-        rows: dict[tuple[str, int, int | None], list[tuple[float, ...]]] = defaultdict(list)
+        self.reads_nearby: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        """For each qubit and crosstalk circuit, the readouts within two couplings, and within one."""
+        self.seconds_read: dict[int, float] = {}
+        """For how long each qubit is read in the readout-decay circuit."""
+        self._rows: dict[tuple[str, int, int | None], list[tuple[float, ...]]] = defaultdict(list)
         for circuit in circuits:
-            weights = np.fromiter(circuit.counts.values(), dtype=float)
-            text = np.frombuffer("".join(circuit.counts).encode(), dtype=np.uint8)
-            bits = (
-                (text & 1).reshape(len(weights), -1)[:, ::-1].reshape(len(weights), -1, len(circuit.probes))
-            )
-            if circuit.protocol == "readout":
-                numbers = sum(bits[:, turn] << turn for turn in range(bits.shape[1]))
-                for qubit, column in zip(circuit.probes, np.transpose(numbers), strict=True):
-                    self.patterns[qubit] += np.bincount(column, weights, 2 ** bits.shape[1])
-                continue
-            phase, shots = math.pi / 2 * (circuit.quadrature == "y"), weights.sum()
-            excited = set(circuit.excited)
-            for qubit, ones in zip(circuit.probes, weights @ bits[:, 0], strict=True):
-                partner = min(excited.intersection(neighbours[qubit]), default=None)
-                rows[circuit.protocol, qubit, partner].append((circuit.time, phase, ones, shots))
-        self._series = {key: Series(*np.array(each).T) for key, each in rows.items()}
-        self.couplers = [(qubit, partner) for _, qubit, partner in rows if partner is not None]
+            self._add(circuit, device)
+        self.couplers = [(qubit, partner) for _, qubit, partner in self._rows if partner is not None]
         """Each as its probe, and the neighbour that was excited."""
 
-    def of(self, protocol: str, qubit: int, partner: int | None = None) -> Series:
-        return self._series[protocol, qubit, partner]
+    def _add(self, circuit: Circuit, device: Device) -> None:
+        weights = np.fromiter(circuit.counts.values(), dtype=float)
+        text = np.frombuffer("".join(circuit.counts).encode(), dtype=np.uint8)
+        bits = (text & 1).reshape(len(weights), -1)[:, ::-1]
+        if circuit.protocol == "readout":
+            turns = np.split(bits, bits.shape[1] // len(circuit.probes), axis=1)
+            numbers = sum(each << turn for turn, each in enumerate(turns))
+            for qubit, column in zip(circuit.probes, np.transpose(numbers), strict=True):
+                self.patterns[qubit] += np.bincount(column, weights, 2 ** len(turns))
+            return
+        phase, shots = math.pi / 2 * (circuit.variant == "y"), weights.sum()
+        excited, read = set(circuit.excited), set(circuit.read)
+        for qubit, ones in zip(circuit.probes, weights @ bits[:, : len(circuit.probes)], strict=True):
+            partner = min(excited.intersection(device.neighbours[qubit]), default=None)
+            self._rows[circuit.protocol, qubit, partner].append((circuit.time, phase, ones, shots))
+            if circuit.protocol == "crosstalk":
+                near, beside = (
+                    circuit.repeats * len(read.intersection(others[qubit]))
+                    for others in (device.within_two, device.neighbours)
+                )
+                self.reads_nearby[qubit].append((near, beside))
+            elif circuit.protocol == "readout-decay":
+                measurement = getattr(device.qubits[qubit], circuit.variant or "measure")
+                self.seconds_read[qubit] = circuit.repeats * measurement.duration
+
+    def of(self, protocol: str, qubits: Iterable[int]) -> Series:
+        """Every qubit has had the same waits."""
+        return _stacked([self._rows[protocol, qubit, None] for qubit in qubits])
+
+    def of_couplers(self, pairs: Iterable[tuple[int, int]]) -> Series:
+        return _stacked([self._rows["ramsey", probe, partner] for probe, partner in pairs])
+
+
+def _stacked(rows: list[list[tuple[float, ...]]]) -> Series:
+    times, phases, ones, shots = np.moveaxis(np.array(rows), -1, 0)
+    return Series(times[0], phases[0], ones, shots)

@@ -18,12 +18,14 @@ _LEAST_WIDTH = 0.25
 """In units of the typical standard error. The data cannot tell a narrower prior from this one."""
 
 
-class Shrunk(NamedTuple):
+class Estimate(NamedTuple):
+    """Values and their standard errors."""
+
     values: Real
     errors: Real
 
 
-def shrink(values: Real, errors: Real, expected: Any, width: float) -> Shrunk:
+def shrink(values: Real, errors: Real, expected: Any, width: float) -> Estimate:
     """Posterior means and standard deviations. `width` is how far from `expected` a value usually lies.
 
     With few qubits `width` sets the prior. With many, they do.
@@ -50,18 +52,18 @@ def shrink(values: Real, errors: Real, expected: Any, width: float) -> Shrunk:
     mean = np.sum(chances * means, axis=1)
     centre_variance = 1 / (1 / width**2 + np.sum(chances / total))
     variances = trust * noise + (1 - trust) ** 2 * centre_variance + (means - mean[:, None]) ** 2
-    return Shrunk(expected + mean, np.sqrt(np.sum(chances * variances, axis=1)))
+    return Estimate(expected + mean, np.sqrt(np.sum(chances * variances, axis=1)))
 
 
-def shrink_scale(values: Real, errors: Real, expected: Any, unit: Any, width: float) -> Shrunk:
+def shrink_scale(values: Real, errors: Real, expected: Any, unit: Any, width: float) -> Estimate:
     """For a quantity that drifts by factors. Below `unit`, where noise may make it negative, it is linear."""
     found = shrink(
         np.arcsinh(values / unit), errors / np.hypot(values, unit), np.arcsinh(expected / unit), width
     )
-    return Shrunk(unit * np.sinh(found.values), unit * np.cosh(found.values) * found.errors)
+    return Estimate(unit * np.sinh(found.values), unit * np.cosh(found.values) * found.errors)
 
 
-def shrink_chance(values: Real, trials: Real, background: Any, expected: Any, width: float) -> Shrunk:
+def shrink_chance(values: Real, trials: Real, background: Any, expected: Any, width: float) -> Estimate:
     """For a small probability with the variance (value + background)/trials, whose root has an even noise."""
     floor = background + 0.25 / trials
     found = shrink(
@@ -69,4 +71,4 @@ def shrink_chance(values: Real, trials: Real, background: Any, expected: Any, wi
     )
     # The root of a count, plus a quarter, has the root of the mean count as its mean.
     chances = np.clip(found.values**2 - background, 0, 1)
-    return Shrunk(chances, found.errors * np.hypot(2 * found.values, found.errors))
+    return Estimate(chances, found.errors * np.hypot(2 * found.values, found.errors))

@@ -73,7 +73,8 @@ def _width(value: object) -> float:
     return hertz
 
 
-def _angle(value: object) -> float:
+def parse_angle(value: object) -> float:
+    """Radians, from text with a unit. Anything else is a ValueError."""
     if value == 0 and not isinstance(value, bool):
         return 0.0
     match = _ANGLE.fullmatch(value) if isinstance(value, str) and len(value) <= 50 else None
@@ -83,6 +84,9 @@ def _angle(value: object) -> float:
     if abs(radians) > 2 * math.pi:
         raise ValueError(f"{excerpt(value)} is more than a full turn. This is typically a few degrees")
     return radians
+
+
+_angle = parse_angle
 
 
 def _probability(value: object) -> float:
@@ -136,7 +140,7 @@ PositiveTime = Annotated[float, BeforeValidator(_positive_time)]
 Probability = Annotated[float, BeforeValidator(_probability)]
 Frequency = Annotated[float, BeforeValidator(_frequency)]
 Width = Annotated[float, BeforeValidator(_width)]
-Angle = Annotated[float, BeforeValidator(_angle)]
+Angle = Annotated[float, BeforeValidator(parse_angle)]
 Factor = Annotated[float, BeforeValidator(_factor), Field(ge=0, le=1000)]
 Date = Annotated[str, BeforeValidator(_date)]
 Label = Annotated[str, BeforeValidator(_label)]

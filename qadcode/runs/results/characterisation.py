@@ -18,12 +18,14 @@ from qadcode.devices.readers.profile_writer import write_profile
 from qadcode.errors import InputError, QadcodeError, unknown, warn
 from qadcode.runs.store.records import StoredRun
 
-PROBE, EXCITED = "+", "1"
+PROBE, EXCITED, READ = "+", "1", "0"
 """The `state` of a circuit's label has one of these for each of its `qubits`."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Characterisation:
+    """What `characterise` or a collected job found of a chip."""
+
     device: Device
     """The calibration with the measured values and their standard errors. Give it as a backend."""
     simulated: bool
@@ -51,9 +53,14 @@ class Characterisation:
         return dict(sorted(self.fits.failed.items()))
 
     def values(self, name: str) -> dict[Any, tuple[float, float | None]]:
-        """A measured quantity with its standard error, by qubit, or for `zz` by pair."""
+        """A measured quantity with its standard error, by qubit, or for `zz` by pair.
+
+        Args:
+            name: A key of a profile, such as `t1`, `detuning`, `readout_phase` or `zz`. Times are in seconds,
+                frequencies in hertz and angles in radians.
+        """
         if name == "zz":
-            pairs = {frozenset(pair) for pair in self.fits.zz if set(pair) <= self.device.qubits.keys()}
+            pairs = {frozenset(pair) for pair in self.fits.pairs if set(pair) <= self.device.qubits.keys()}
             couplers = (c for c in self.device.couplers if frozenset(c.qubits) in pairs)
             return {tuple(sorted(c.qubits)): (c.zz or 0.0, c.zz_uncertainty) for c in couplers}
         if name not in MEASURED:
@@ -68,7 +75,7 @@ class Characterisation:
         return {index: each for index, each in found.items() if each[0] is not None}
 
     def to_dict(self) -> dict[str, Any]:
-        """Times are in seconds and frequencies in hertz."""
+        """What `--json` prints. Times are in seconds, frequencies in hertz and angles in radians."""
         qubits: dict[int, dict[str, Any]] = {index: {"qubit": index} for index in self.device.qubits}
         for name in MEASURED:
             for index, (value, error) in self.values(name).items():
@@ -111,10 +118,11 @@ def _circuits(run: StoredRun) -> list[Circuit]:
     for task in run.tasks:
         label = task.label
         roles = dict(zip(label.qubits or (), label.state, strict=True))
-        probes, excited = (tuple(q for q in roles if roles[q] == role) for role in (PROBE, EXCITED))
-        circuits.append(
-            Circuit(label.protocol or "", label.time or 0.0, label.variant, probes, excited, counts[task.key])
+        probes, excited, read = (
+            tuple(q for q in roles if roles[q] == role) for role in (PROBE, EXCITED, READ)
         )
+        what = label.protocol or "", label.time or 0.0, label.variant
+        circuits.append(Circuit(*what, probes, excited, counts[task.key], read, label.rounds or 0))
     return circuits
 
 
