@@ -23,11 +23,16 @@ from qadcode.runs.store.identity import Identity, digest
 from qadcode.runs.store.records import Manifest, Outcome, StoredRun
 from qadcode.units import parse_count
 
-__all__ = ["characterise", "plan_characterisation"]
+__all__ = ["characterise", "plan_characterisation", "played_chip"]
 
 
-def _played(device: Device, actual: Device) -> Device:
-    """`actual` as it answers circuits planned for `device`. A qubit that it lacks reads at random."""
+def played_chip(device: Device, actual: Device) -> Device:
+    """`actual` as it answers circuits planned for `device`. A qubit that it lacks reads at random.
+
+    Args:
+        device: The calibration that the circuits were planned for.
+        actual: The chip that they run on. It must have the same qubits and couplers.
+    """
     if actual.num_qubits != device.num_qubits or actual.neighbours != device.neighbours:
         raise InputError(
             f"{actual.name} does not have the qubits and couplers of {device.name}. Give a profile with "
@@ -107,7 +112,7 @@ def characterise(
         writable_folder(out.parent if isinstance(out, FolderIn) else out)
     name, device = named_device(backend)
     truth = None if actual is None else named_device(actual)[1]
-    chip = device if truth is None else _played(device, truth)
+    chip = device if truth is None else played_chip(device, truth)
     plan, shots, seconds = plan_characterisation(device, qubits=qubits, shots=shots)
     settings = {"backend": name, **plan.settings, "qpu_seconds": round(seconds, 3)}
     plan = replace(plan, settings=settings, actual=truth)
