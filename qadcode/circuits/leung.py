@@ -109,11 +109,10 @@ class _Writer:
         self.readings.append(name or role)
 
     def when(self, readings: Sequence[str], value: int, taken: str, other: str = "") -> None:
-        """A conditional whose usual branch does not wait for the rare one."""
         branches = tuple(_gates(circuit, self.form.line) for circuit in (taken, other))
         qubits = tuple(sorted({qubit for branch in branches for op in branch for qubit in op.qubits}))
         bits = tuple((self.register, self.readings.index(name)) for name in readings)
-        self.ops.append(Op("if_else", qubits, bits=bits, value=value, branches=branches, padded=False))
+        self.ops.append(Op("if_else", qubits, bits=bits, value=value, branches=branches))
 
     def store(self, plan: Round) -> None:
         """Wait, fold, and measure the parities."""

@@ -17,7 +17,7 @@ def _design(
         list[str] | None,
         Option(
             metavar="C",
-            help="ad-3-1, leung, multi-rail, dual-rail, filtered, bare, ad-5-1, "
+            help="best, ad-3-1, leung, multi-rail, dual-rail, filtered, bare, ad-5-1, "
             "five-qubit, or a file. Repeats.",
             show_default="ad-3-1",
         ),
@@ -40,9 +40,14 @@ def _design(
     min_success: Annotated[
         float | None,
         Option(
-            metavar="P", help="The least success probability to tune for.", show_default="0.45 up to 200us"
+            metavar="P",
+            help="The least success probability to accept.",
+            show_default="0.45, or less at long times",
         ),
     ] = None,
+    aim: Annotated[
+        str, Option(metavar="A", help="Choose for fidelity, or for gain, which counts the rejected shots.")
+    ] = "fidelity",
     dd: Annotated[
         str | None, Option(metavar="SEQ", help="Decoupling: none, xx, xy4, chadd or chadd-r.")
     ] = None,
@@ -56,8 +61,19 @@ def _design(
         str | None, Option(metavar="SEQ", help="Decoupling of the baselines.", show_default="their best")
     ] = None,
 ) -> dict[str, Any]:
-    given = dict(locals())
-    return {"states": given.pop("state")} | given | {"qubits": options.qubit_list(qubits)}
+    return {
+        "code": code,
+        "protocol": protocol,
+        "rounds": rounds,
+        "qubits": options.qubit_list(qubits),
+        "states": state,
+        "min_success": min_success,
+        "dd": dd,
+        "dd_on": dd_on,
+        "dd_period": dd_period,
+        "baseline_dd": baseline_dd,
+        **({} if aim == "fidelity" else {"aim": aim}),
+    }
 
 
 Design = Annotated[dict[str, Any], Group(_design)]

@@ -29,4 +29,6 @@ def get_scheme(code: object) -> Scheme[Any]:
     for module in _modules():
         if hasattr(module, "scheme_for") and (made := module.scheme_for(code)):
             return made
-    raise unknown("code", str(code), [*built_in(), "five-qubit", "ad-N-1", "multi-rail-N", "a code file", "best"])
+    raise unknown(
+        "code", str(code), [*built_in(), "five-qubit", "ad-N-1", "multi-rail-N", "a code file", "best"]
+    )

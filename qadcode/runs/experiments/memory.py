@@ -13,11 +13,10 @@ from qadcode.devices.noise.terms import NoiseTerms
 from qadcode.runs.execution.pieces import Progress
 from qadcode.runs.execution.plan import given
 from qadcode.runs.execution.simulate import Out, Simulation
-from qadcode.runs.experiments.memory_plan import memory_settings, plan_memory
-from qadcode.runs.experiments.request import make_request, named_device, noise_terms
-from qadcode.runs.results.result import Result, analyse
+from qadcode.runs.experiments.memory_plan import Planner, memory_settings
+from qadcode.runs.experiments.request import Codes, Options, make_request, named_device, noise_terms
+from qadcode.runs.results.result import Result
 from qadcode.states import StateLike
-from qadcode.theory import Code
 from qadcode.units import Value, Values
 
 
@@ -25,12 +24,13 @@ def memory(
     backend: str | Path | Device | Any,
     time: Values,
     *,
-    code: str | Path | Code | Iterable[str | Path | Code] = THREE_QUBIT,
+    code: Codes = THREE_QUBIT,
     protocol: str | None = None,
     rounds: int | None = None,
     qubits: Sequence[int] | None = None,
     states: StateLike | Iterable[StateLike] | None = None,
     min_success: float | None = None,
+    aim: str = "fidelity",
     dd: str | None = None,
     dd_on: str | None = None,
     dd_period: Value | None = None,
@@ -50,33 +50,73 @@ def memory(
     tuning_progress: Progress | None = None,
     **terms: Any,
 ) -> Result:
-    """Simulate storing a state for `time` on a device, on Aer (4,000 shots) or `exact`ly, with baselines.
+    """Simulate storing a state on a device, beside the best bare qubits and the best dual rail.
 
-    `backend` is a snapshot (`fake_boston`), a live device whose calibration to fetch (`ibm_NAME`), a file, or
-    one of Qiskit's objects. `time` is seconds or text with a unit: one value, several, or "START:STOP:COUNT".
-    `code` is one scheme, or several to compare. Protocol, rounds, qubits and decoupling (`dd`) that are left
-    out are chosen for the best predicted six-state mean fidelity with a success probability of at least
-    `min_success`. A large scan is quicker without the `baselines` or the error `budget`.
+    Whatever is left as None is chosen by the search: among the designs that reach `min_success`, the one with
+    the highest six-state mean fidelity.
 
-    Any field of `NoiseTerms` is a keyword too, as in `zz=0`. With `actual`, the circuits are planned for
-    `backend` and simulated on that other chip. The same call with more times or states adds them to `out`.
+    Args:
+        backend: A snapshot (`fake_boston`), a live device whose calibration to fetch (`ibm_NAME`), a profile
+            or calibration file, a `Device`, or one of Qiskit's objects.
+        time: Seconds, or text with a unit: one value, several, or "START:STOP:COUNT".
+        code: A scheme's name, a code or its file, or several to compare. "best" takes the best built-in one.
+        protocol: For the 3-qubit code, "paper", "filter" or "echo".
+        rounds: How many rounds of recovery.
+        qubits: The qubits, in the order in which a result lists them.
+        states: The states to store, by default all six. "bell" stores a Bell pair in two blocks.
+        min_success: The least success probability. By default 0.45, or less where most qubits decay sooner.
+        aim: "fidelity", or "gain" to charge for rejected shots, which needs no `min_success`.
+        dd: The decoupling sequence: "none", "xx", "xy4", "chadd" or "chadd-r".
+        dd_on: Which qubits get it: "data", "spectators" or "all".
+        dd_period: The longest cycle of decoupling, by default 50 µs.
+        baseline_dd: The decoupling sequence of the baselines, by default the best for each.
+        noise: Noise in the place of the device's own values. Circuits do not compensate it.
+        actual: Another chip, given as `backend` is. The circuits are planned for `backend` and run on this.
+        baselines: Whether to run the bare qubits and dual rail too, without which there is no verdict.
+        budget: Whether to work out what each source of noise costs.
+        exact: Calculate the probabilities, and do not sample on Aer.
+        shots: Shots for each circuit on Aer, by default 4,000.
+        seed: The seed of those shots.
+        out: The folder in which to store the run. More times, states or codes are added to a run there.
+        export: A folder to which to write the scheduled circuits, as `circuits.qpy`.
+        executor: An executor of your own to simulate on, such as a Dask client's.
+        workers: How many processes to simulate in.
+        progress: Called with the number of finished pieces of the simulation, and their total.
+        tuning_progress: The same for the steps of the search.
+        **terms: Any field of `NoiseTerms`, as in `zz=0`.
     """
-    arguments = dict(locals())
-    request, simulation = make_request(arguments), Simulation.of(arguments, default_shots=4000)
+    request = make_request(
+        Options(
+            time=time,
+            states=states,
+            code=code,
+            protocol=protocol,
+            rounds=rounds,
+            qubits=qubits,
+            min_success=min_success,
+            aim=aim,
+            dd=dd,
+            dd_on=dd_on,
+            dd_period=dd_period,
+            baseline_dd=baseline_dd,
+        )
+    )
+    simulation = Simulation(
+        exact=exact,
+        shots=shots,
+        default_shots=4000,
+        seed=seed,
+        out=out,
+        export=export,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+    )
     added = noise_terms(noise, terms)
     name, device = named_device(backend)
     other, chip = (None, None) if actual is None else named_device(actual)
     model = DeviceNoise(device, added)
     settings = memory_settings(request, model, name, baselines=baselines, budget=budget) | given(actual=other)
-    plan = plan_memory(
-        request,
-        model,
-        name,
-        baselines=baselines,
-        budget=budget,
-        actual=chip,
-        folder=simulation.folder_for("memory", settings, device),
-        progress=tuning_progress,
-    )
-    plan = replace(plan, settings=settings)
-    return analyse(*simulation.run(plan), circuits=lambda: plan.circuits)
+    planner = Planner(request, model, simulation.folder_for("memory", settings, device))
+    plan = planner.plan(name, baselines=baselines, budget=budget, actual=chip, progress=tuning_progress)
+    return simulation.result(replace(plan, settings=settings))

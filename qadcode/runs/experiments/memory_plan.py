@@ -86,7 +86,7 @@ class Planner:
         later = [time for time in times if time >= ANCHOR_TIME]
         return min(later) if later and not self.request.choices.min_success else max(times)
 
-    def _anchor(self, scheme: Scheme[Any], avoid: Qubits = Qubits()) -> Anchor:
+    def _anchor(self, scheme: Scheme[Any], avoid: Qubits = frozenset()) -> Anchor:
         """A stored run keeps its first choice, so that times can be added to its curves."""
         if (scheme, avoid) not in self._anchors:
             # The time for a γ depends on qubits that are not chosen yet. They will be among the better ones.
@@ -98,14 +98,14 @@ class Planner:
             self._anchors.setdefault((found[1].scheme, avoid), Anchor(*found))
         return self._anchors[scheme, avoid]
 
-    def design(self, scheme: Scheme[Any], time: float, avoid: Qubits = Qubits()) -> Design[Any]:
+    def design(self, scheme: Scheme[Any], time: float, avoid: Qubits = frozenset()) -> Design[Any]:
         """The best design for `time` on the anchor's qubits."""
         anchor = self._anchor(scheme, avoid)
         name = [anchor.design.scheme.name, time, *sorted(avoid)]
         return self.log.step(scheme, name, lambda: [(None, self._carried(anchor, time))])[0][1]
 
     def _carried(self, anchor: Anchor, time: float) -> Design[Any]:
-        """A default floor that the anchor does not reach could hold at other times, and put steps into the curve."""
+        """A default floor that the anchor misses is dropped at all times, or the curve would have steps."""
         if time == anchor.time:
             return anchor.design
         rule = self.request.choices.rule(self.search.known, time)
@@ -116,7 +116,7 @@ class Planner:
         return self.request.choices.min_success is None and self.search.predict(design, time).success < floor
 
     def curve(
-        self, scheme: Scheme[Any], avoid: Qubits = Qubits(), *, baseline: bool = False
+        self, scheme: Scheme[Any], avoid: Qubits = frozenset(), *, baseline: bool = False
     ) -> list[Design[Any]]:
         """A design for each time, all on the same qubits, none of which is in `avoid`."""
         if not baseline:
@@ -136,7 +136,7 @@ class Planner:
         return min(floor, *(self.search.predict(each, time).success for each in codes))
 
     def baselines(self, time: float, codes: Sequence[Design[Any]], *, blind: bool = False) -> Entries:
-        """The best bare qubit among the codes' ("used"), the best on the chip ("chip"), and the best dual rail.
+        """The best bare qubit of the codes ("used"), the best on the chip ("chip"), and the best dual rail.
 
         They are chosen anew for each time. On a chip that is not the known one they always have an echo.
         """
@@ -166,7 +166,9 @@ class Planner:
             "time": time,
             "rounds": design.rounds or None,
             "qubits": shape.qubits,
-            "decoupling": ", ".join(filter(None, (shape.echo, str(design.decoupling)))).removesuffix(", none"),
+            "decoupling": ", ".join(filter(None, (shape.echo, str(design.decoupling)))).removesuffix(
+                ", none"
+            ),
         }
         return [
             Task(Label.model_validate(common | label | {"state": state.label}), program, self.noise)
@@ -198,7 +200,9 @@ class Planner:
         for done, scheme in enumerate(request.schemes):
             report(done, steps)
             self._anchor(scheme)
-        if "rounds" in request.settings and not any(self._anchor(each).design.rounds for each in self.schemes):
+        if "rounds" in request.settings and not any(
+            self._anchor(each).design.rounds for each in self.schemes
+        ):
             names = " and ".join(each.name for each in self.schemes)
             raise InputError(f"{names} has no rounds. Leave that option out.")
         running = self.noise if actual is None else DeviceNoise(actual, self.noise.terms)
@@ -221,7 +225,9 @@ class Planner:
             device=self.noise.device,
             actual=actual,
             terms=terms_of(running, tasks),
-            budget=tuple(row for each in shown if budget for row in error_budget(self.search, *each, running)),
+            budget=tuple(
+                row for each in shown if budget for row in error_budget(self.search, *each, running)
+            ),
             notes=tuple(note for each in shown for note in self._notes(*each)),
         )
 
@@ -232,3 +238,22 @@ def _require_qubits(actual: Device, design: Design[Any]) -> None:
             f"The plan uses qubit {qubit}, for which {actual.name} has no data. The actual chip must be the "
             "same processor: give its profile the same `base`."
         )
+
+
+def plan_memory(
+    request: Request, noise: DeviceNoise, backend: str, *, folder: Path | None = None, **options: Any
+) -> Plan:
+    return Planner(request, noise, folder).plan(backend, **options)
+
+
+def bare_tasks(
+    request: Request, noise: DeviceNoise, qubits: Sequence[int], times: Sequence[float]
+) -> list[Task]:
+    planner = Planner(replace(request, times=times, gammas=()), noise)
+    gammas = dict(zip(times, request.gammas, strict=False))
+    designs = [(planner.search.best_bare(time, [qubit]), time) for time in times for qubit in qubits]
+    return [
+        x
+        for each, time in designs
+        for x in planner.tasks(each, time, baseline="spare", gamma=gammas.get(time))
+    ]

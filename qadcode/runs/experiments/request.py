@@ -96,7 +96,9 @@ class Options(TypedDict, total=False):
 
 
 _CHECKS = {
-    name: check for name, hint in Options.__annotations__.items() for check in getattr(hint, "__metadata__", ())
+    name: check
+    for name, hint in Options.__annotations__.items()
+    for check in getattr(hint, "__metadata__", ())
 }
 
 
@@ -137,7 +139,9 @@ def _choices(given: Mapping[str, Any]) -> Choices:
 
 def make_request(options: Options | Mapping[str, Any]) -> Request:
     arguments: Mapping[str, Any] = options
-    given = {name: check(arguments[name]) for name, check in _CHECKS.items() if arguments.get(name) is not None}
+    given = {
+        name: check(arguments[name]) for name, check in _CHECKS.items() if arguments.get(name) is not None
+    }
     if given.get("aim") == AIMS[0]:  # A stored run is known by its settings, which hold no defaults.
         del given["aim"]
     times, gammas = given.get("time", ()), given.get("gamma", ())

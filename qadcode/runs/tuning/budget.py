@@ -47,7 +47,9 @@ def without(noise: DeviceNoise, source: str, known: Device, among: Collection[in
     if source in ("zz", "latency"):
         return DeviceNoise(noise.device, NoiseTerms(**noise.terms.given() | {source: 0}))
     near = {other for qubit in among for other in (qubit, *chip.neighbours[qubit])} & chip.qubits.keys()
-    qubits = chip.qubits | {q: _qubit_without(chip.qubits[q], source, known.qubits.get(q, chip.qubits[q])) for q in near}
+    qubits = chip.qubits | {
+        q: _qubit_without(chip.qubits[q], source, known.qubits.get(q, chip.qubits[q])) for q in near
+    }
     perfect = tuple(
         each.model_copy(update={"error": 0.0}) if each.error < DEAD_ERROR else each for each in chip.couplers
     )

@@ -87,7 +87,9 @@ class Queue:
         """What the last candidate really gave."""
         family, guessed = self._family[self._last], max(self._success[self._last], 1e-300)
         misses = self._misses.setdefault(family, [])
-        misses.append((found.fidelity - self._fidelity[self._last], math.log(found.success / guessed + 1e-300)))
+        misses.append(
+            (found.fidelity - self._fidelity[self._last], math.log(found.success / guessed + 1e-300))
+        )
         in_fidelity, in_success = np.array(misses).T
         self._room[family] = np.add(_TRIED, (in_fidelity.max(), in_success.mean()))
 

@@ -41,7 +41,7 @@ class Choices:
     period: float = Decoupling.period
     min_success: float | None = None
     on_hardware: bool = False
-    """Use the faster mid-circuit measurement and reset, always echo, and compensate only what was measured."""
+    """Use the faster mid-circuit measurement and reset, always echo, and undo only what was measured."""
     aim: str = "fidelity"
 
     def rule(self, device: Device, time: float) -> Rule:

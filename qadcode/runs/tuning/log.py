@@ -51,8 +51,14 @@ class TuningLog:
         self._schemes = built_in() | {scheme.name: scheme for scheme in schemes}
         self._context: list[object] = []
         if folder:
-            fixed = {name: value for name, value in asdict(choices).items() if (name, value) != ("aim", "fidelity")}
-            self._context = [noise.device.model_dump(mode="json", exclude_none=True), noise.terms.given(), fixed]
+            fixed = {
+                name: value for name, value in asdict(choices).items() if (name, value) != ("aim", "fidelity")
+            }
+            self._context = [
+                noise.device.model_dump(mode="json", exclude_none=True),
+                noise.terms.given(),
+                fixed,
+            ]
         self._digest = cache(self._context_with)
 
     def _context_with(self, *schemes: Scheme[Any]) -> str:

@@ -60,7 +60,7 @@ class Search(Predictor):
         )
 
     def choose(
-        self, scheme: Scheme[Any], time: float, avoid: Qubits = Qubits(), homes: Qubits | None = None
+        self, scheme: Scheme[Any], time: float, avoid: Qubits = frozenset(), homes: Qubits | None = None
     ) -> Design[Any]:
         """The design to run under the user's choices, on none of the qubits in `avoid`."""
         return self.select(scheme, self.goal(time, homes), self.choices.rule(self.known, time), avoid).design
@@ -71,14 +71,14 @@ class Search(Predictor):
         return self.select(design.scheme, goal, rule or self.choices.rule(self.known, time)).design
 
     def designs(
-        self, scheme: Scheme[Any], time: float, avoid: Qubits = Qubits(), homes: Qubits | None = None
+        self, scheme: Scheme[Any], time: float, avoid: Qubits = frozenset(), homes: Qubits | None = None
     ) -> list[Evaluated]:
         """All that `choose` chooses among."""
         rule = self.choices.rule(self.known, time)
         return self._explore(scheme, self.goal(time, homes), rule, avoid, self.choices.decoupling)
 
-    def select(self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits = Qubits()) -> Evaluated:
-        """A user's floor is firm. The default one is dropped if nothing reaches it with any quantum memory."""
+    def select(self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits = frozenset()) -> Evaluated:
+        """A user's floor is firm. The default one is dropped if nothing above 2/3 in F reaches it."""
         found = self._explore(scheme, goal, rule, avoid, self.choices.decoupling)
         best = self._with_margin(rule).select(found)
         useless = best is None or best.fidelity <= CLASSICAL_FIDELITY
@@ -92,13 +92,15 @@ class Search(Predictor):
             )
         return best
 
-    def baseline(self, scheme: Scheme[Any], goal: Goal, floor: float, avoid: Qubits = Qubits()) -> Evaluated:
+    def baseline(
+        self, scheme: Scheme[Any], goal: Goal, floor: float, avoid: Qubits = frozenset()
+    ) -> Evaluated:
         """The best under the baselines' own decoupling, and with no floor if nothing reaches this one."""
         fixed, rule = self.choices.baseline_decoupling, Rule(floor, self.choices.aim)
         found = self._explore(scheme, replace(goal, blind=goal.blind and not fixed), rule, avoid, fixed)
         return rule.select(found) or self.baseline(scheme, goal, 0.0, avoid)
 
-    def best_bare(self, time: float, qubits: Any = None, avoid: Qubits = Qubits()) -> Design[Any]:
+    def best_bare(self, time: float, qubits: Any = None, avoid: Qubits = frozenset()) -> Design[Any]:
         """The best bare qubit among `qubits` or on the chip, with the decoupling that serves it best."""
         goal = Goal(time=time, qubits=qubits and tuple(qubits), blind=self.choices.on_hardware)
         return self.baseline(get_scheme(BARE), goal, 0.0, avoid).design
@@ -143,7 +145,9 @@ class Search(Predictor):
         single = replace(simplest, rounds=goal.rounds or min(simplest.rounds, 1))
         return [self.evaluate(replace(single, decoupling=fixed or single.decoupling), goal.time)]
 
-    def _finished(self, candidate: Candidate, goal: Goal, rule: Rule, rival: Evaluated | None) -> list[Evaluated]:
+    def _finished(
+        self, candidate: Candidate, goal: Goal, rule: Rule, rival: Evaluated | None
+    ) -> list[Evaluated]:
         """The candidate with its angles fitted, or nothing if it does not fit into the time."""
         design, target, found = candidate.design, rule.target(1 - candidate.guess.infidelity), []
         with suppress(TooShort):

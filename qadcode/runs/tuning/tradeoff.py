@@ -23,7 +23,7 @@ def _selected(search: Search, scheme: Scheme[Any], time: float, rule: Rule) -> E
 
 
 def tradeoff(search: Search, scheme: Scheme[Any], time: float) -> Selections:
-    """From the most faithful design to the most often accepted, in steps of 30% or 0.05, and the best gain."""
+    """From the most faithful design to the likeliest in steps of 30% or 0.05, and the best gain."""
     found: Selections = {}
     floor = 0.0
     while design := _selected(search, scheme, time, Rule(floor)):
@@ -43,13 +43,15 @@ def _doubtful(own: Selections, rivals: Sequence[Evaluated]) -> Iterator[Evaluate
     """The unbeaten rivals that lie in a step of this scheme, where it may have a better design."""
     everything = [*own.values(), *rivals]
     for rival in rivals:
-        beaten = any(x != rival and x.fidelity >= rival.fidelity and x.success >= rival.success for x in everything)
+        beaten = any(
+            x != rival and x.fidelity >= rival.fidelity and x.success >= rival.success for x in everything
+        )
         if not beaten and any(each.fidelity > rival.fidelity for each in own.values()):
             yield rival
 
 
 def fill_steps(search: Search, time: float, found: dict[Scheme[Any], Selections]) -> None:
-    """Add the designs between a scheme's floors that beat a rival's, so that none is wrongly called unbeaten."""
+    """Add what lies between a scheme's floors and beats a rival, so that none is wrongly unbeaten."""
     selected = [(scheme, design) for scheme, own in found.items() for design in own.values()]
     for scheme, own in found.items():
         for rival in list(_doubtful(own, [design for other, design in selected if other != scheme])):

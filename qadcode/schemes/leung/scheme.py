@@ -116,7 +116,7 @@ def _promising(device: Device, goal: Goal, echoes: Sequence[bool]) -> dict[Line,
     rounds = {line: _usual_rounds(errors, goal) for line, errors in lines.items()}
 
     def cost(line: Line, rules: Rules, echo: bool) -> float:
-        """Along the ladder, a hundredth of the acceptance buys about 0.002 of fidelity, and at its end less."""
+        """Along the ladder, a hundredth of the acceptance buys up to 0.002 of fidelity."""
         guess = lines[line].guess(rules, echo, goal.time, rounds[line])
         return guess.infidelity - 0.1 * math.log(guess.success + 1e-300)
 

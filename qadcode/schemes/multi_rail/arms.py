@@ -67,7 +67,7 @@ class _Search:
             yield from ((other, arm) if side else (arm, other) for arm in free[:_BRANCHES])
 
     def outcomes(self, pairs: Sequence[tuple[Arm, Arm]]) -> Real:
-        """For each number of segments: the infidelity and the success of each pair with each trial weights."""
+        """For each number of segments, the infidelity and the success of each pair and trial."""
         arms = sorted({arm for pair in pairs for arm in pair}, key=lambda arm: (len(arm.qubits), arm))
         place = {arm: index for index, arm in enumerate(arms)}
         sides = np.array([[place[arm] for arm in pair] for pair in pairs]).T
@@ -98,7 +98,7 @@ def search(device: Device, goal: Goal, segments: Sequence[int], sizes: range) ->
             return
         outcomes = state.outcomes(pairs)
         for (infidelity, success), each in zip(outcomes, segments, strict=True):
-            if size not in sizes or ((size, each) == (2, 4) and 2 in segments):  # A pair has nothing to mirror.
+            if size not in sizes or ((size, each) == (2, 4) and 2 in segments):  # Nothing to mirror.
                 continue
             for index in np.argsort(behind(infidelity, success).min(-1), kind="stable")[:_OFFERED]:
                 trials = zip(infidelity[index].tolist(), success[index].tolist(), strict=True)

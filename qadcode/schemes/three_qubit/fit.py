@@ -59,4 +59,6 @@ def fitted_decoder(model: RoundsModel, target: Target) -> tuple[Piece, Guess]:
     found = angles(minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x)  # type: ignore[call-overload]
     found[_FREE] = found[_FREE].round(6)
     fidelity, logarithm = model.evaluate(found)[0]
-    return replace(DECODER, angles=tuple(map(tuple, found.tolist()))), Guess(1 - fidelity, math.exp(logarithm))
+    return replace(DECODER, angles=tuple(map(tuple, found.tolist()))), Guess(
+        1 - fidelity, math.exp(logarithm)
+    )

@@ -62,7 +62,9 @@ def generators(angles: Real) -> Complex:
     """For each angle, the operator G at the decoder's input by which a small change acts, as exp(-iG/2)."""
     layers, axes = unitaries(angles)
     own = layers[_LAYER, None]
-    return np.asarray(own.conj().swapaxes(-1, -2) @ np.einsum("sab,sbij->saij", axes, _ONE_QUBIT[_QUBIT]) @ own)
+    return np.asarray(
+        own.conj().swapaxes(-1, -2) @ np.einsum("sab,sbij->saij", axes, _ONE_QUBIT[_QUBIT]) @ own
+    )
 
 
 def _shrunk(size: int, factor: float) -> Real:
@@ -91,7 +93,7 @@ def _pieces() -> tuple[Sequence[Op], Sequence[Op], Real]:
 
 @lru_cache(maxsize=256)
 def _gate_errors(pulse: tuple[float, ...], cz: tuple[float, ...], reset: float) -> tuple[Real, Complex]:
-    """The encoded Paulis as Pauli vectors, and the decoder's errors as a map on the density matrix before it."""
+    """The encoded Paulis as Pauli vectors, and the decoder's errors as a map on its input's matrix."""
     encoding, decoding, perfect = _pieces()
     start = np.einsum("ij,k,l->iklj", np.eye(4), [1, 0, 0, 1 - 2 * reset], [1, 0, 0, 1]).reshape(64, 4)
     errors = perfect.T @ _noisy(decoding, pulse, cz, np.eye(64))
@@ -152,7 +154,9 @@ class RoundsModel:
         weighted = (self._between.T @ by_step).transpose(0, 2, 1, 3).reshape(8, -1) @ inputs.reshape(-1, 64)
         pulls = (weighted.reshape(2, 4, 8, 8) @ outputs).sum(1)[:, None]
         at_layers = (layers @ pulls @ layers.conj().swapaxes(1, 2)).reshape(2, -1, 64)
-        torques = (at_layers @ _ONE_QUBIT.reshape(9, 64).conj().T).imag.reshape(2, -1, 3, 3)[:, _LAYER, _QUBIT]
+        torques = (at_layers @ _ONE_QUBIT.reshape(9, 64).conj().T).imag.reshape(2, -1, 3, 3)[
+            :, _LAYER, _QUBIT
+        ]
         return values, (axes @ torques[..., None])[..., 0]
 
     def _repeated(self, step: Real) -> tuple[Real, Real]:

@@ -101,7 +101,9 @@ class ThreeQubit(Scheme[Placed]):
         if not layouts:
             return
         infidelity, success = guesser.table(layouts, protocol, counts.tolist())
-        least, most = np.array([(len(x.arms), most_rounds(device, x, protocol)) for x in layouts]).T[..., None]
+        least, most = np.array([(len(x.arms), most_rounds(device, x, protocol)) for x in layouts]).T[
+            ..., None
+        ]
         rows, columns = np.nonzero((least <= counts) & (counts <= most))
         infidelity, success = infidelity[rows, columns], success[rows, columns]
         for index in np.argsort(behind(infidelity, success), kind="stable")[:_OFFERED]:
