@@ -8,10 +8,10 @@ from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.noise.terms import NoiseTerms
 from qadcode.devices.readers.loading import load_device
 from qadcode.errors import InputError
-from qadcode.runs.experiments.memory_plan import plan_memory
+from qadcode.runs.experiments.memory_plan import Planner
 from qadcode.runs.experiments.request import make_request
 from qadcode.runs.hardware.planning.packing import cells_of, pack
-from qadcode.runs.results.references import KINDS
+from qadcode.runs.results.references import KINDS, RAMSEY
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def plan():
         {"time": [4e-5, 5e-5, 6e-5], "states": ["1", "+"], "protocol": "paper", "rounds": 1}
     )
     request = replace(request, choices=replace(request.choices, on_hardware=True))
-    return plan_memory(request, DeviceNoise(load_device("fake_manila"), NoiseTerms(zz=0)), "", budget=False)
+    return Planner(request, DeviceNoise(load_device("fake_manila"), NoiseTerms(zz=0))).plan("", budget=False)
 
 
 def packed(plan, shots=100, max_circuits=300):
@@ -34,12 +34,12 @@ def packed(plan, shots=100, max_circuits=300):
 @pytest.mark.parametrize(
     ("options", "sizes"),
     [
-        ({}, [28]),
-        ({"max_circuits": 21}, [20, 12]),
-        ({"max_circuits": 15}, [12] * 3),
-        ({"max_circuits": 9}, [8] * 6),
-        ({"shots": 500_000}, [20, 12]),
-        ({"shots": 1_250_000}, [8] * 6),
+        ({}, [35]),
+        ({"max_circuits": 24}, [27, 19]),
+        ({"max_circuits": 18}, [19] * 3),
+        ({"max_circuits": 12}, [15] * 6),
+        ({"shots": 500_000}, [27, 19]),
+        ({"shots": 1_000_000}, [15] * 6),
     ],
 )
 def test_every_circuit_goes_once_with_its_baselines_and_references(plan, options, sizes):
@@ -50,27 +50,31 @@ def test_every_circuit_goes_once_with_its_baselines_and_references(plan, options
     assert len({task.key for task in whole.tasks}) == len(whole.tasks)
     for job, estimate in zip(jobs, seconds, strict=True):
         tasks = [whole.tasks[index] for index in job]
-        labels, references = [task.label for task in tasks[:-4]], [task.label for task in tasks[-4:]]
-        assert tuple(label.state for label in references) == KINDS
+        labels, references = [task.label for task in tasks[:-11]], [task.label for task in tasks[-11:]]
         for label in labels:
             company = [each.code for each in labels if (each.time, each.state) == (label.time, label.state)]
             assert company == ["ad-3-1", "bare", "bare", "dual-rail"]
-            assert set(label.qubits) <= set(references[0].qubits)
+            for kind in (*KINDS, *RAMSEY):
+                assert set(label.qubits) <= {
+                    q for each in references if each.state == kind for q in each.qubits
+                }
         shot = sum(
-            shot_seconds(task.program, plan.device, 250e-6) for task in tasks if task.label.baseline != "chip"
+            shot_seconds(task.program, plan.device, 250e-6)
+            for task in tasks
+            if task.label.baseline != "chip" and not task.label.state.startswith("readout")
         )
-        assert estimate == pytest.approx(2 + options.get("shots", 100) * shot)
+        assert estimate == pytest.approx(limits.Load().seconds + options.get("shots", 100) * shot)
 
 
 def test_feed_forward_splits_a_sweep(plan, monkeypatch):
     conditions = sum(bool(op.branches) for op in plan.tasks[0].program.ops)
     monkeypatch.setattr(limits, "MAX_FEED_FORWARD", 3 * conditions)
-    assert [len(job) for job in packed(plan).jobs] == [12] * 3
+    assert [len(job) for job in packed(plan).jobs] == [19] * 3
 
 
 def test_what_cannot_be_split_further_is_refused(plan):
-    with pytest.raises(InputError, match="10,000,004 executions"):
-        packed(plan, shots=1_428_572)
+    with pytest.raises(InputError, match="10,000,010 executions"):
+        packed(plan, shots=1_000_001)
 
 
 def test_out_is_read_from_the_qubits_that_the_label_puts_first(plan):

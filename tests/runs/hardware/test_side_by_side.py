@@ -9,9 +9,10 @@ from qadcode.circuits.program import Op, Program, to_program
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.scheduling.native import timed
 from qadcode.runs.execution.plan import Task
-from qadcode.runs.hardware.planning.side_by_side import arranged, merged
+from qadcode.runs.hardware.planning.side_by_side import arranged, circuit_of, merged
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.records import Label
+from qadcode.runs.store.sharing import task_programs
 
 LINE = toy_device(
     [(each, each + 1) for each in range(11)],
@@ -21,48 +22,53 @@ LINE = toy_device(
 OPTIONS = {"time": "60us", "protocol": "echo", "rounds": 2, "qubits": [0, 1, 2], "dry_run": True}
 
 
-def waiting(*qubits, ticks=100, conditional=False):
-    ops = [Op("delay", (qubit,), (ticks,)) for qubit in qubits] + [
-        Op("measure", qubits[:1], bits=(("out", 0),))
-    ]
-    ops += [
-        Op("if_else", qubits[:1], bits=(("out", 0),), branches=((Op("x", qubits[:1]),), ()))
-    ] * conditional
-    return Task(Label(code="bare", state="0", qubits=qubits[:1]), Program(ops, {"out": 1}), DeviceNoise(LINE))
+def waiting(*qubits, ticks=100, conditional=False, early=False):
+    """With `early` or a `conditional`, its first qubit is read in mid-circuit."""
+    first, flag = qubits[:1], (("checks", 0),)
+    ops = [Op("measure", first, bits=flag)] * (early or conditional) + [Op("barrier", qubits)] * early
+    ops += [Op("if_else", first, bits=flag, value=1, branches=((Op("x", first),), ()))] * conditional
+    ops += [Op("delay", (qubit,), (ticks,)) for qubit in qubits] + [Op("measure", first, bits=(("out", 0),))]
+    checked = {"checks": 1} if early or conditional else {}
+    program = Program(ops, {"out": 1} | checked, dict.fromkeys(checked, (1,)))
+    return Task(Label(code="bare", state="0", qubits=first), program, DeviceNoise(LINE))
 
 
-@pytest.mark.parametrize(
-    ("other", "circuits"),
-    [
-        (waiting(5), 1),
-        (waiting(3), 1),
-        (waiting(3, ticks=102), 2),
-        (waiting(4), 2),
-        (waiting(5, 4), 2),
-        (waiting(9, conditional=True), 2),
-    ],
-    ids=[
-        "a qubit between",
-        "identical",
-        "the same qubit",
-        "neighbours",
-        "a pulsed spectator",
-        "feed-forward",
-    ],
-)
-def test_what_may_share_a_circuit(other, circuits):
+SHARING = {
+    "a qubit between": (waiting(5), 1),
+    "identical": (waiting(3), 1),
+    "the same qubit": (waiting(3, ticks=102), 2),
+    "neighbours": (waiting(4), 2),
+    "a pulsed spectator": (waiting(5, 4), 2),
+    "a readout two couplings away": (waiting(5, early=True), 2),
+    "a readout three couplings away": (waiting(6, early=True), 1),
+    "feed-forward nearby": (waiting(5, conditional=True), 2),
+    "feed-forward far away": (waiting(9, conditional=True), 1),
+}
+
+
+@pytest.mark.parametrize("case", SHARING)
+def test_what_may_share_a_circuit(case):
+    other, circuits = SHARING[case]
     for tasks in ([waiting(3), other], [other, waiting(3)]):
         assert len(arranged(tasks, LINE, share=True)) == circuits
 
 
-def test_each_qubit_is_measured_when_its_own_scheme_ends_and_all_end_together():
+def test_all_parts_are_read_at_once_and_keep_their_storage_times():
     program = merged([waiting(0), waiting(3, ticks=101), waiting(6, ticks=40)], LINE)
     check_circuit(program, LINE)
-    steps = [
-        (round(a / LINE.timing.dt), round(b / LINE.timing.dt), op) for a, b, op in timed(LINE, program.ops)
-    ]
-    assert {op.qubits[0]: start for start, _, op in steps if op.bits} == {0: 100, 3: 101, 6: 40}
-    assert len(set({op.qubits[0]: end for _, end, op in steps}.values())) == 1
+    steps = [(round(start / LINE.timing.dt), op) for start, _, op in timed(LINE, program.ops)]
+    reads = {op.qubits[0]: start for start, op in steps if op.bits}
+    waits = {op.qubits[0]: start for start, op in steps if op.name == "delay"}
+    assert len(set(reads.values())) == 1
+    assert {qubit: reads[qubit] - waits[qubit] for qubit in reads} == {0: 100, 3: 101, 6: 40}
+
+
+def test_parts_with_feed_forward_and_rejections_are_cut_out_as_they_went_in():
+    tasks = [waiting(0, conditional=True), waiting(4, ticks=300), waiting(9, conditional=True, ticks=60)]
+    circuit = circuit_of(tasks, LINE)
+    check_circuit(to_program(circuit), LINE)
+    assert circuit.metadata["reject"] == {"p0_checks": [1], "p2_checks": [1]}
+    assert task_programs([task.record for task in tasks], [circuit]) == [task.program for task in tasks]
 
 
 @pytest.fixture(scope="module")

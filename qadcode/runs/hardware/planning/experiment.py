@@ -17,12 +17,12 @@ from qadcode.errors import InputError, warn
 from qadcode.runs.execution.pieces import Progress
 from qadcode.runs.execution.plan import Plan, Task, check_size
 from qadcode.runs.execution.workers import one_thread
+from qadcode.runs.experiments.memory_plan import Planner
 from qadcode.runs.experiments.request import Request
 from qadcode.runs.hardware.planning.cost import placeholders
 from qadcode.runs.hardware.planning.filling import filled
 from qadcode.runs.hardware.planning.outlook import Outlook, outlook, predicted, without_verdicts
 from qadcode.runs.hardware.planning.packing import Cells, Packed, cells_of, pack
-from qadcode.runs.hardware.planning.planner import Planner
 from qadcode.runs.hardware.planning.prediction import predict
 from qadcode.runs.hardware.planning.ranking import DEFAULT_SHOTS, Lead, leads_in
 from qadcode.runs.results.copies import Aim

@@ -7,10 +7,10 @@ from typing import Any
 
 from qadcode.errors import InputError
 from qadcode.runs.execution.plan import MAX_TASKS, Task
+from qadcode.runs.experiments.memory_plan import Planner
 from qadcode.runs.hardware.planning.packing import Cells
-from qadcode.runs.hardware.planning.planner import Planner
 from qadcode.runs.hardware.planning.side_by_side import Footprint, identical
-from qadcode.runs.results.copies import SPARE, is_copy
+from qadcode.runs.results.copies import SPARE
 from qadcode.runs.store.records import BARE, DUAL_RAIL, Label
 from qadcode.schemes import get_scheme
 from qadcode.schemes.base import Design, Scheme
@@ -33,10 +33,17 @@ class _Series:
     def qubits(self) -> frozenset[int]:
         return frozenset(qubit for copy in self.copies for task in copy for qubit in task.label.qubits or ())
 
+    @property
+    def is_bare(self) -> bool:
+        return self.is_baseline and self.scheme.name == BARE
+
+    @property
+    def role(self) -> str | None:
+        return SPARE if self.is_bare else None
+
     def label(self, **more: Any) -> dict[str, Any]:
         """What tells the next copy from the others."""
-        role = SPARE if self.is_baseline and self.scheme.name == BARE else None
-        return {"baseline": role, "copy_number": len(self.copies) + 1, **more}
+        return {"baseline": self.role, "copy_number": len(self.copies) + 1, **more}
 
 
 class _Filler:
@@ -85,12 +92,11 @@ class _Filler:
         self.room -= 1
         return True
 
-    def _obstacles(self, series: _Series) -> Iterator[frozenset[int]]:
+    def _obstacles(self, series: _Series, slots: Sequence[Footprint]) -> Iterator[frozenset[int]]:
         """Sets of qubits to keep off, from the most hopeful. A design that avoids one may still not fit."""
         if series.is_baseline:
-            yield frozenset.intersection(*(each.disturbed for each in self.slots))
-        first = series.copies[0][0]
-        for taken in sorted(self.slots, key=lambda each: not each.qubits >= {*first.program.qubits}):
+            yield frozenset.intersection(*(each.disturbed for each in slots))
+        for taken in slots:
             yield taken.disturbed
             yield taken.disturbed.union(*(self.device.within_two[qubit] for qubit in taken.qubits))
 
@@ -99,13 +105,26 @@ class _Filler:
         with contextlib.suppress(InputError):
             yield self.planner.curve(series.scheme, avoid, baseline=series.is_baseline)
 
-    def add_best(self, series: _Series) -> bool:
-        """Add the best further copy for which there is room."""
+    def add_best(self, series: _Series, *, beside_first: bool) -> bool:
+        """Add the best further copy for which there is room, in the first one's circuits or in any."""
+        first = {*series.copies[0][0].program.qubits}
+        slots = [each for each in self.slots if each.qubits >= first][:1] if beside_first else self.slots
         return any(
             self.place(series, self.tasks(curve, series.label()))
-            for avoid in dict.fromkeys(self._obstacles(series))
+            for avoid in dict.fromkeys(self._obstacles(series, slots))
             for curve in self.curves(series, avoid | series.qubits)
         )
+
+    def fill(self, series: Sequence[_Series], copies: int, *, beside_first: bool = False) -> None:
+        """Add copies of each in turn. A bare qubit takes little room, so it gets twice as many."""
+        waiting = [each for each in series for _ in range(1 + each.is_bare)]
+        while waiting:
+            waiting = [
+                each
+                for each in waiting
+                if len(each.copies) < copies + (copies - 1) * each.is_bare
+                and self.add_best(each, beside_first=beside_first)
+            ]
 
     def add_on(self, series: _Series, qubits: Sequence[int], *, dense: bool = False, **label: Any) -> bool:
         """Add a copy on these very qubits."""
@@ -136,29 +155,26 @@ def _relabelled(task: Task, **label: Any) -> Task:
 
 
 def _add_fresh(filler: _Filler, codes: Sequence[_Series], baselines: Sequence[_Series], copies: int) -> None:
-    """The codes go first, in a circuit of their own, while the baselines' circuit is still nearly empty."""
+    """A code fills its own circuits first, and takes room in the baselines' only once they have theirs."""
     request = filler.planner.request
-    # A bare qubit takes little room, so it gets two places for each of the others'.
-    turns = [each for each in baselines for _ in range(1 + (each.scheme.name == BARE))]
-    # Given qubits leave no choice, and a gamma holds for the first copy's qubits only.
-    for waiting in ([] if request.gammas or "qubits" in request.settings else list(codes), turns):
-        for _ in range(copies - 1):
-            waiting[:] = [each for each in waiting if filler.add_best(each)]
+    if request.gammas or "qubits" in request.settings:
+        codes = []  # Given qubits leave no choice, and a gamma holds for the first copy's qubits only.
+    filler.fill(codes, copies, beside_first=True)
+    filler.fill(baselines, copies)
     if not (is_bell(request.states) or {"baseline_dd", "dd_period"} & request.settings.keys()):
-        for bare in (each for each in baselines if each.scheme.name == BARE):
+        for bare in (each for each in baselines if each.is_bare):
             filler.add_dense(bare)
+    filler.fill(codes, copies)
 
 
 def _add_again(filler: _Filler, series: Sequence[_Series], stored: Sequence[Label]) -> None:
     """The copies of a stored run, so that its curves go on with the same qubits."""
     for each in series:
-        own = (
-            x
-            for x in stored
-            if is_copy(x) and (x.code, x.baseline) == (each.scheme.name, each.label()["baseline"])
-        )
-        for number, x in {x.copy_number: x for x in own if (x.copy_number or 0) > 1}.items():
-            filler.add_on(each, x.qubits or (), dense=x.variant == DENSER, copy_number=number)
+        own = {x.copy_number or 1: x for x in stored if (x.code, x.baseline) == (each.scheme.name, each.role)}
+        for number in sorted(own.keys() - {1}):
+            filler.add_on(
+                each, own[number].qubits or (), dense=own[number].variant == DENSER, copy_number=number
+            )
 
 
 def filled(
@@ -182,7 +198,7 @@ def filled(
     rails = own(DUAL_RAIL) if all(scheme.name != DUAL_RAIL for scheme in planner.schemes) else []
     best = [_relabelled(task, baseline=SPARE, copy_number=1) for task in own(BARE, "chip")]
     baselines = [_Series(get_scheme(x[0].label.code), True, [x]) for x in (best, rails) if x]
-    if stored:
+    if any(label.copy_number for label in stored):
         _add_again(filler, [*codes, *baselines], stored)
     else:
         _add_fresh(filler, codes, baselines, copies)

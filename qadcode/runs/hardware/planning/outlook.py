@@ -9,8 +9,8 @@ from qadcode.devices import plausible_chip
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.runs.execution.pieces import exact_outcomes
 from qadcode.runs.execution.plan import Plan
+from qadcode.runs.experiments.memory_plan import Planner
 from qadcode.runs.experiments.request import Request
-from qadcode.runs.hardware.planning.planner import Planner
 from qadcode.runs.results.copies import DAY
 from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result, analyse

@@ -8,8 +8,8 @@ from qadcode.analysis.estimates import Interval
 from qadcode.devices.living import expected_chip, with_typical_values
 from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
+from qadcode.runs.experiments.memory_plan import Planner
 from qadcode.runs.experiments.request import Request
-from qadcode.runs.hardware.planning.planner import Planner
 from qadcode.runs.hardware.planning.prediction import predict
 from qadcode.runs.results.copies import Aim
 from qadcode.runs.store.records import Prediction
