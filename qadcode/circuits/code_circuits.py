@@ -34,4 +34,5 @@ class CodeCircuits:
             return {"code": self.name, "protocol": protocol}
         papers = recipe.name == "probabilistic"
         named = {"code": self.name, "protocol": protocol if papers else None, "recovery": recipe.name}
-        return named | ({"variant": variant} if (variant := recipe.variant) else {})
+        optional = {"variant": recipe.variant, "min_success": recipe.min_success}
+        return named | {key: value for key, value in optional.items() if value}

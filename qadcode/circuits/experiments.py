@@ -29,14 +29,16 @@ from qadcode.theory.catalogue import labelled_codes
 from qadcode.units import parse_gamma
 
 
-def get_circuits(code: str | Path | Code | CodeCircuits, recovery: str | None = None) -> CodeCircuits:
+def get_circuits(
+    code: str | Path | Code | CodeCircuits, recovery: str | None = None, min_success: float | None = None
+) -> CodeCircuits:
     """The circuits of a built-in code, a code file or a Code, with its own recovery or the one named."""
     if isinstance(code, CodeCircuits):
-        if recovery is not None:
+        if recovery is not None or min_success is not None:
             raise InputError(f"The circuits of {code.name} hold their recovery already. Name none.")
         return code
     (found,) = labelled_codes([code])
-    if isinstance(found, FamilyCode) and recovery in (None, "probabilistic"):
+    if isinstance(found, FamilyCode) and recovery in (None, "probabilistic") and min_success is None:
         if found.name == THREE_QUBIT:
             return CodeCircuits(THREE_QUBIT, 1, three_qubit.encoder(), three_qubit.paper_round)
         from qadcode.circuits.family import family_circuits
@@ -44,7 +46,7 @@ def get_circuits(code: str | Path | Code | CodeCircuits, recovery: str | None = 
         return family_circuits(found)
     from qadcode.circuits.generic import generic_circuits
 
-    return generic_circuits(found, recovery)
+    return generic_circuits(found, recovery, min_success)
 
 
 def _damp(qubits: range | tuple[int, ...]) -> list[Op]:
@@ -108,13 +110,22 @@ def experiment(
     protocol: str = "paper",
     rounds: int | None = None,
     recovery: str | None = None,
+    min_success: float | None = None,
 ) -> QuantumCircuit:
-    """The circuit that `qadcode run` runs, with its recovery set for `gamma`.
+    """The circuit that `qadcode run` runs.
 
-    A shot is accepted when every register `flag*` is zero, and is a hit when `out` is zero too. Each logical
-    qubit starts in `state`; the state "entangled" pairs each with a reference qubit that is not damped.
+    A shot is accepted when every register `flag*` is zero, and is a hit when `out` is zero too.
+
+    Args:
+        gamma: The damping strength that the recovery is set for.
+        state: The state of each logical qubit. "entangled" pairs each with a reference that is not damped.
+        code: A name, a code file or a `Code`.
+        protocol: "paper", or for ad-3-1 also "filter" or "echo".
+        rounds: How often damping and recovery repeat. By default once, or twice for echo.
+        recovery: One of those in `theory.recovery_operators`. By default the code's own.
+        min_success: The probability with which the optimal recovery accepts a round.
     """
-    scheme, rounds = get_circuits(code, recovery), rounds_for(parse_protocol(protocol), rounds)
+    scheme, rounds = get_circuits(code, recovery, min_success), rounds_for(parse_protocol(protocol), rounds)
     program = experiment_program(scheme, protocol, parse_gamma(gamma), state, rounds)
     circuit = to_circuit(program, program.qubits[-1] + 1)
     labels = scheme.labels(protocol)

@@ -46,9 +46,13 @@ def _order(n: int, k: int) -> int:
 
 
 def family_encoder(n: int, k: int) -> QuantumCircuit:
-    """The encoder of the [n, k] code, in O(n²) gates between neighbours on a line, for n up to 127.
+    """The encoder of the [n, k] code, in O(n²) gates between neighbours on a line.
 
     It takes the logical state on qubits 0 to k-1, most significant bit first, and |0> on the rest.
+
+    Args:
+        n: The number of data qubits: 2^k(t+1)-1 for t dampings, up to 127.
+        k: The number of logical qubits.
     """
     t = _order(n, k)
     circuit = dicke_encoder(int(k), t + 1, t)
@@ -108,6 +112,10 @@ def family_syndrome(n: int, k: int) -> QuantumCircuit:
     The register `syndrome` reads (t - weight) mod (t+1), which is the number of dampings if there were at
     most t. The ancillas follow the data and start and end in |0>. There is one if t+1 is a power of two, and
     ceil(log2(t+1)) otherwise.
+
+    Args:
+        n: The number of data qubits: 2^k(t+1)-1 for t dampings, up to 127.
+        k: The number of logical qubits.
     """
     t = _order(n, k)
     circuit = QuantumCircuit(

@@ -243,11 +243,13 @@ def _recovery(recipe: Recipe, encoder: QuantumCircuit, gamma: float) -> QuantumC
     return circuit
 
 
-def generic_circuits(code: Code, recovery: str | None = None) -> CodeCircuits:
+def generic_circuits(
+    code: Code, recovery: str | None = None, min_success: float | None = None
+) -> CodeCircuits:
     """Circuits for a code of at most 6 qubits and 2^k codewords, with any recovery that `theory` knows.
 
-    `recovery` is as in `theory.recovery_operators`. The gates join any two qubits, and may differ from one γ
-    to the next. A recovery that keeps every shot has no `flag` register.
+    `recovery` and `min_success` are as in `theory.recovery_operators`. The gates join any two qubits, and may
+    differ from one γ to the next. A recovery that keeps every shot has no `flag` register.
     """
     if any(dim != 2 for dim in code.dims):
         raise InputError(f"{code.name} is not a code on qubits, so it has no circuits. {_MEND}")
@@ -258,7 +260,7 @@ def generic_circuits(code: Code, recovery: str | None = None) -> CodeCircuits:
         raise InputError(
             f"{code.name} has {count} codewords, but circuits need 2, 4, 8, ... of them. {_MEND}"
         )
-    k, recipe = qubits_for(count), Recipe.choose(code, recovery)
+    k, recipe = qubits_for(count), Recipe.choose(code, recovery, min_success=min_success)
     columns = np.array(code.codewords, dtype=complex)[reversal(k)].T[reversal(n)]
     # Codewords may overlap by 1e-10. One Newton step makes them orthonormal to rounding error.
     encoder = isometry_circuit(columns @ (3 * np.eye(count) - columns.conj().T @ columns) / 2)

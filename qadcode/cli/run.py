@@ -5,7 +5,9 @@ from typing import Annotated
 from typer import Option
 
 from qadcode.cli import options
-from qadcode.cli.theory import Recoveries
+from qadcode.cli.theory import RECOVERY, Recoveries, Successes
+
+_NOISE = "Noise"
 
 
 def run(
@@ -18,27 +20,52 @@ def run(
             show_default="ad-3-1",
         ),
     ] = None,
-    protocol: Annotated[str, Option(metavar="P", help="paper, or for ad-3-1 also filter or echo.")] = "paper",
-    recovery: Recoveries = None,
     state: options.States = None,
+    protocol: Annotated[
+        str, Option(metavar="P", help="paper, or for ad-3-1 also filter or echo.", rich_help_panel=RECOVERY)
+    ] = "paper",
     rounds: Annotated[
-        int | None, Option(metavar="N", help="Rounds.", show_default="1, or 2 for echo")
+        int | None,
+        Option(
+            metavar="N",
+            help="How often damping and recovery repeat.",
+            show_default="1, or 2 for echo",
+            rich_help_panel=RECOVERY,
+        ),
     ] = None,
+    recovery: Recoveries = None,
+    min_success: Successes = None,
     assumed_gamma: Annotated[
-        float | None, Option(metavar="G", help="Set the recovery for this strength, not the true one.")
+        float | None,
+        Option(
+            metavar="G",
+            help="Set the recovery for this strength, not the true one.",
+            rich_help_panel=RECOVERY,
+        ),
     ] = None,
     qubit_gammas: Annotated[
-        str | None, Option(metavar="G,G,...", help="In place of --gamma: one for each qubit.")
+        str | None,
+        Option(metavar="G,G,...", help="In place of --gamma: one for each qubit.", rich_help_panel=_NOISE),
     ] = None,
     t1: Annotated[
         str | None,
-        Option(metavar="T[,T,...]", help="In place of --gamma, with --time: one T1, or one a qubit."),
+        Option(
+            metavar="T[,T,...]",
+            help="In place of --gamma, with --time: one T1, or one a qubit.",
+            rich_help_panel=_NOISE,
+        ),
     ] = None,
     time: Annotated[
         list[str] | None,
-        Option(metavar="T", help="With --t1: the time of each round, or START:STOP:COUNT. Repeats."),
+        Option(
+            metavar="T",
+            help="With --t1: the time of each round, or START:STOP:COUNT. Repeats.",
+            rich_help_panel=_NOISE,
+        ),
     ] = None,
-    readout_error: Annotated[float, Option(metavar="P", help="The chance that a bit is misread.")] = 0.0,
+    readout_error: Annotated[
+        float, Option(metavar="P", help="The chance that a bit is misread.", rich_help_panel=_NOISE)
+    ] = 0.0,
     entanglement: Annotated[
         bool | None,
         Option(help="Also find the entanglement fidelity.", show_default="unless --state is given"),
@@ -46,10 +73,11 @@ def run(
     shots: Annotated[int | None, Option(metavar="N", help="Shots a circuit.", show_default="10000")] = None,
     *,
     simulator: options.Simulator,
+    details: options.Details = False,
     csv: options.Csv = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Simulate a code's circuits with perfect gates under amplitude damping."""
+    """Simulate a code's circuits with perfect gates. The noise is amplitude damping."""
     from qadcode.cli.display import show, simulating
     from qadcode.runs.experiments import damping
 
@@ -58,6 +86,7 @@ def run(
             gamma,
             code=code or "ad-3-1",
             recovery=recovery,
+            min_success=min_success,
             protocol=protocol,
             states=state,
             rounds=rounds,
@@ -70,4 +99,4 @@ def run(
             shots=shots,
             **how,
         )
-    show(result, as_json=as_json, csv=csv)
+    show(result, as_json=as_json, csv=csv, details=details)

@@ -1,10 +1,10 @@
-"""What `qadcode check`, `search` and `bound` print."""
+"""What `qadcode check` and `bound` print."""
 
 import math
 from dataclasses import asdict
 from typing import Any
 
-from qadcode.cli.output import print_json, print_table, say
+from qadcode.cli.output import print_json, print_table, say_wrapped
 from qadcode.cli.theory_text import describe_noise, scientific
 from qadcode.errors import InputError
 from qadcode.theory import (
@@ -20,7 +20,6 @@ from qadcode.theory import (
     fewest_sites,
     get_code,
     hamming_bound,
-    search_codes,
 )
 from qadcode.units import parse_gamma
 
@@ -74,30 +73,34 @@ def show_check(
         )
         return
 
-    subject = f"{code.name} up to order {order} ({describe_noise(noise)}, gamma = {gamma:g})"
+    verdict, setting = "holds" if check.holds else "fails", f"{describe_noise(noise)}, gamma = {gamma:g}"
+    say_wrapped(f"Theorem 1 {verdict} for {code.name} up to order {order} ({setting}).")
+    if weak is None:
+        say_wrapped(
+            f"One of these errors occurs and is undone with probability {success:.6g}, for every state."
+        )
+    else:
+        other = check_conditions(code, errors).holds
+        say_wrapped(
+            str(check.violation),
+            "The finest grouping meets the conditions." if other else "No grouping meets the conditions.",
+            f"The weaker condition holds: `qadcode theory` uses it with --recovery weak --order {order}."
+            if weak.holds
+            else f"The weaker condition fails too: a perfect recovery must reject "
+            f"{_some(weak.uncorrectable)}.",
+        )
+    say_wrapped("", *_knill_laflamme_lines(standard, order))
     if check.chi is not None:
         print_table(
-            f"Theorem 1 holds for {subject}.",
+            "\nThe groups of Theorem 1. An error has a digit for what each site loses.",
             ["group", "errors", *(f"chi of |{i}_L>" for i in range(code.levels))],
             [
                 [str(a), _some(group), *(f"{value:.6g}" for value in chi)]
                 for a, (group, chi) in enumerate(zip(check.groups, check.chi, strict=True))
             ],
         )
-        say(f"One of these errors occurs and is undone with probability {success:.6g}, for every state.")
-    elif weak is not None:
-        say(f"Theorem 1 fails for {subject}.\n{check.violation}")
-        other = check_conditions(code, errors).holds
-        say("The finest grouping meets the conditions." if other else "No grouping meets the conditions.")
-        if weak.holds:
-            say(f"The weaker condition holds: `qadcode theory` uses it with --recovery weak --order {order}.")
-        else:
-            say(
-                f"The weaker condition fails too: a perfect recovery must reject {_some(weak.uncorrectable)}."
-            )
     if check.absent:
-        say(f"Left out, because they never occur on this code: {_some(check.absent)}.")
-    say("\n".join(["", *_knill_laflamme_lines(standard, order)]))
+        say_wrapped(f"Left out, because they never occur on this code: {_some(check.absent)}.")
 
 
 def _knill_laflamme_lines(found: KnillLaflamme, order: int) -> list[str]:
@@ -113,36 +116,6 @@ def _knill_laflamme_lines(found: KnillLaflamme, order: int) -> list[str]:
     if found.leading_order:
         return [*lines, f"To leading order they hold: {size}, which vanishes faster than gamma^{order}."]
     return [*lines, f"To leading order they fail: {size}, and must vanish faster than gamma^{order}."]
-
-
-def show_search(sizes: list[int], starts: int, seed: int, *, as_json: bool) -> None:
-    searches = [search_codes(n, starts=starts, seed=seed) for n in dict.fromkeys(sizes)]
-    if as_json:
-        records = [
-            {"n": each.best.n, "found": each.found, "least_violation": min(each.violations)}
-            | {"violations": each.violations, "codewords": _pairs(each.best.codewords)}
-            for each in searches
-        ]
-        print_json({"starts": starts, "seed": seed, "searches": records})
-        return
-    print_table(
-        f"Codes for one qubit that meet Knill-Laflamme for one damping, to leading order (seed {seed}).",
-        ["qubits", "starts", "codes found", "least violation", "starts that ended there"],
-        [
-            [str(each.best.n), str(starts), str(each.found), f"{least:.4g}", str(ended)]
-            for each in searches
-            for least in [min(each.violations)]
-            for ended in [sum(value < least + 1e-4 for value in each.violations)]
-        ],
-    )
-    if none := [str(each.best.n) for each in searches if not each.found]:
-        say(
-            f"None was found on {' or '.join(none)} qubits. That is evidence, and no proof, that none exists."
-        )
-
-
-def _pairs(codewords: Any) -> list[list[tuple[float, float]]]:
-    return [[(value.real, value.imag) for value in word] for word in codewords.tolist()]
 
 
 def _some(labels: tuple[str, ...]) -> str:
@@ -175,8 +148,16 @@ def show_bound(
         print_json({"bounds": records})
         return
     columns = ["k", "t", "fewest n" if n is None else "n", "dimensions needed", "available", "bound"]
+    if len(records) == 1:
+        (one,) = records
+        answer = f"{'allows' if one['holds'] else 'rules out'} n = {one['n']}" + ", and no less" * (n is None)
+        say_wrapped(
+            f"For k = {one['k']} and t = {one['t']}, the bound {answer}.",
+            "",
+        )
     print_table(
-        f"Noise-adapted Hamming bound for sites of {levels} levels. Meeting it does not promise a code.",
+        f"Noise-adapted Hamming bound: n sites of {levels} levels hold k logical ones against t dampings.\n"
+        "Meeting it does not promise a code.",
         [*columns, "n of the family"] if qubits else columns,
         rows,
     )

@@ -1,74 +1,115 @@
 """What `qadcode theory` prints."""
 
+import itertools
 import math
 import sys
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from qadcode.cli.output import print_json, print_table, say
+from qadcode.cli.output import print_json, print_table, say_wrapped
 from qadcode.cli.theory_text import describe_noise, scientific
 from qadcode.errors import InputError
 from qadcode.states import AVERAGE, parse_state
-from qadcode.theory import Code, Evaluation, Figures, evaluate, leading_order
+from qadcode.theory import Evaluation, Figures, evaluate, leading_order
 from qadcode.theory.catalogue import labelled_codes
+from qadcode.theory.optimal import parse_success
+from qadcode.theory.recovery import chosen_recoveries
 from qadcode.units import MAX_SWEEP, parse_gamma, parse_sweep
 
 Record = dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Sweep:
+    """The values that were asked for. Every combination of them is calculated."""
+
+    gamma: list[float]
+    assumed_gamma: list[float]
+    min_success: list[float]
+
+    @staticmethod
+    def parse(gamma: list[str], assumed: list[str], successes: list[str]) -> "Sweep":
+        sweep = Sweep(
+            parse_sweep(gamma, parse_gamma, "gamma"),
+            parse_sweep(assumed, partial(parse_gamma, what="assumed gamma"), "assumed gamma")
+            if assumed
+            else [],
+            parse_sweep(successes, parse_success, "min success") if successes else [],
+        )
+        if math.prod(len(values) or 1 for values in vars(sweep).values()) > MAX_SWEEP:
+            raise InputError(f"A sweep takes at most {MAX_SWEEP:,} combinations of values. Split it.")
+        return sweep
+
+    def arguments(self, recovery: str | None) -> Record:
+        """For `evaluate`. Only the optimal recovery has an acceptance to choose."""
+        axes = {name: values for name, values in vars(self).items() if values}
+        if recovery != "optimal":
+            axes.pop("min_success", None)
+        return dict(zip(axes, zip(*itertools.product(*axes.values()), strict=True), strict=True))
+
+
 def show_sweep(
     specs: list[str],
     recoveries: list[str],
-    gamma: list[str],
-    assumed_gamma: list[str],
+    sweep: Sweep,
     states: list[str],
     options: Record,
     *,
     leading: bool,
     as_json: bool,
 ) -> None:
-    """Every code with every recovery, at every γ and assumed γ. `options` are keywords of `evaluate`."""
-    cases: list[tuple[Code, Record]] = [
-        (code, options | {"recovery": recovery})
-        for code in labelled_codes(specs)
-        for recovery in dict.fromkeys(recoveries) or [None]
-    ]
+    """Every code with every recovery, over the sweep. `options` are keywords of `evaluate`."""
+    codes, names = labelled_codes(specs), chosen_recoveries(recoveries, floored=bool(sweep.min_success))
     labels = list(dict.fromkeys(AVERAGE if s.lower() == AVERAGE else parse_state(s).label for s in states))
-    true, assumed = np.array(parse_sweep(gamma, parse_gamma, "gamma")), None
-    if assumed_gamma:
-        if leading:
-            raise InputError(
-                "--leading-order lets gamma go to zero, so it cannot hold --assumed-gamma fixed. Drop one of "
-                "them, or call qadcode.theory.leading_order with assumed_ratio."
-            )
-        guesses = parse_sweep(
-            assumed_gamma, lambda value: parse_gamma(value, "assumed gamma"), "assumed gamma"
+    if leading and sweep.assumed_gamma:
+        raise InputError(
+            "--leading-order lets gamma go to zero, so it cannot hold --assumed-gamma fixed. Drop one of "
+            "them, or call qadcode.theory.leading_order with assumed_ratio."
         )
-        if len(true) * len(guesses) > MAX_SWEEP:
-            raise InputError(
-                f"A sweep takes at most {MAX_SWEEP:,} pairs of true and assumed gamma. Split it."
-            )
-        true, assumed = np.repeat(true, len(guesses)), np.tile(guesses, len(true))
-
-    results = [evaluate(code, true, assumed_gamma=assumed, **each) for code, each in cases]
+    results = [
+        evaluate(code, recovery=name, **sweep.arguments(name), **options) for code in codes for name in names
+    ]
     points = [point for result in results for point in _points(result, labels)]
-    terms = [_leading_term(result, options) for result in results] if leading else []
+    terms = [term for result in results for term in _leading_terms(result, options)] if leading else []
     if as_json:
         document = {"noise": asdict(options["noise"]), "points": points}
         print_json(document | {"leading_orders": terms} if leading else document)
         return
-    _print_tables(points, describe_noise(options["noise"]), assumed=assumed is not None)
-    for result in results if labels else ():
-        if result.code.levels > 2:
-            say(
-                f"{result.code.name}: a named state is on every logical qubit, and the average is over all "
-                "states, weighted by success."
-            )
+    if len(sweep.gamma) == 1:
+        say_wrapped(*_answer(points), "")
+    _print_tables(points, describe_noise(options["noise"]), assumed=bool(sweep.assumed_gamma))
+    if gaps := [p["fidelity_bound"] - p["fidelity"] for p in points if "fidelity_bound" in p]:
+        say_wrapped(
+            f"The dual program certifies each optimal F, at its P, to within {max(*gaps, 1e-15):.0e}."
+        )
+    for code in codes if labels else ():
+        if code.levels > 2:
+            say_wrapped(f"{code.name}: a named state is on every logical qubit.")
     for term in terms:
-        named = f"{term['code']}, {term['recovery']}" if len(recoveries) > 1 else term["code"]
-        say(f"{named}: {_term_text(term)}")
+        named = f"{term['code']}, {term['recovery']}" if len(names) > 1 else term["code"]
+        at = f" at P = {term['min_success']:g}" if "min_success" in term else ""
+        say_wrapped(f"{named}{at}: {_term_text(term)}")
+
+
+def _answer(points: list[Record]) -> Iterator[str]:
+    """The best of the points at one γ, and whether they may be compared."""
+
+    def standing(point: Record) -> tuple[float, float]:
+        wrong = point["log10_infidelity"]
+        return math.inf if wrong is None else -round(wrong, 6), point["log10_success_probability"]
+
+    if not (accepted := [point for point in points if point["fidelity"] is not None]):
+        yield "No run is accepted."
+        return
+    best = max(accepted, key=standing)
+    fidelity, _, success = _cells(best)
+    highest = "the highest fidelity, " * (len(points) > 1)
+    yield f"{best['code']} ({best['recovery']} recovery) has {highest}F = {fidelity}, at P = {success}."
+    codes, rates = ({point[key] for point in accepted} for key in ("code", "log10_success_probability"))
+    if len(codes) > 1 and max(rates) - min(rates) > 1e-6 and not all("min_success" in p for p in points):
+        yield "These accept at different rates. --min-success P compares codes at the same one."
 
 
 def _records(figures: Figures) -> list[Record]:
@@ -94,6 +135,7 @@ def _records(figures: Figures) -> list[Record]:
 def _points(result: Evaluation, labels: list[str]) -> list[Record]:
     worst = result.worst_case()
     worst_records = None if worst is None else _records(worst)
+    optional = {"min_success": result.min_success, "fidelity_bound": result.fidelity_bound}
     states = {name: _records(result.average() if name == AVERAGE else result.state(name)) for name in labels}
     return [
         {
@@ -103,6 +145,7 @@ def _points(result: Evaluation, labels: list[str]) -> list[Record]:
             "gamma": float(result.gamma[i]),
             "assumed_gamma": float(result.assumed_gamma[i]),
             **record,
+            **{name: float(values[i]) for name, values in optional.items() if values is not None},
             "worst_case": None if worst_records is None else worst_records[i],
             "states": [{"state": name, **records[i]} for name, records in states.items()],
         }
@@ -110,13 +153,17 @@ def _points(result: Evaluation, labels: list[str]) -> list[Record]:
     ]
 
 
-def _leading_term(result: Evaluation, options: Record) -> Record:
-    term = leading_order(result.code, recovery=result.recovery, **options)
-    named = {"code": result.code.name, "recovery": result.recovery}
-    if term is None:
-        return {**named, "power": None, "coefficient": 0.0}
-    coefficient = term.coefficient if math.isfinite(term.coefficient) else None
-    return {**named, "coefficient": coefficient, **asdict(term)}
+def _leading_terms(result: Evaluation, options: Record) -> Iterator[Record]:
+    for floor in [None] if result.min_success is None else dict.fromkeys(result.min_success.tolist()):
+        term = leading_order(result.code, recovery=result.recovery, min_success=floor, **options)
+        named = {"code": result.code.name, "recovery": result.recovery} | (
+            {"min_success": floor} if floor else {}
+        )
+        if term is None:
+            yield {**named, "power": None, "coefficient": 0.0}
+        else:
+            coefficient = term.coefficient if math.isfinite(term.coefficient) else None
+            yield {**named, "coefficient": coefficient, **asdict(term)}
 
 
 def _term_text(term: Record) -> str:
@@ -141,20 +188,31 @@ def _cells(record: Record) -> list[str]:
 def _print_tables(points: list[Record], noise: str, *, assumed: bool) -> None:
     def setting(point: Record) -> list[str]:
         recovery = point["recovery"] + ("" if point["order"] is None else f", t={point['order']}")
+        if "min_success" in point and (assumed or point["states"]):
+            recovery += f" for P={point['min_success']:g}"
         strengths = ["gamma", "assumed_gamma"] if assumed else ["gamma"]
         return [point["code"], recovery, *(f"{point[name]:.12g}" for name in strengths)]
 
     columns = ["code", "recovery", "gamma", *(["assumed"] if assumed else [])]
-    print_table(
-        f"Calculated for {noise}.\nF is the entanglement fidelity given success, P the success probability.",
-        [*columns, "F", "1 - F", "P"],
-        [[*setting(point), *_cells(point)] for point in points],
+    title = (
+        f"Calculated for {noise}.\nF is the entanglement fidelity given success, P the success probability."
     )
-    rows = [
-        [*setting(point), one.get("state", "worst"), *_cells(one)]
-        for point in points
-        for one in (*point["states"], point["worst_case"])
-        if one
-    ]
-    if rows:
+    has_states = any(point["states"] for point in points)
+    has_worst = not has_states and any(point["worst_case"] for point in points)
+
+    def worst(point: Record) -> list[str]:
+        return _cells(point["worst_case"])[::2] if point["worst_case"] else ["-", "-"]
+
+    print_table(
+        title,
+        [*columns, "F", "1 - F", "P", *["worst state's F", "its P"] * has_worst],
+        [[*setting(point), *_cells(point), *worst(point) * has_worst] for point in points],
+    )
+    if has_states:
+        rows = [
+            [*setting(point), one.get("state", "worst"), *_cells(one)]
+            for point in points
+            for one in (*point["states"], point["worst_case"])
+            if one
+        ]
         print_table("\nState fidelity given success.", [*columns, "state", "F", "1 - F", "P"], rows)

@@ -24,6 +24,15 @@ def describe_noise(noise: Noise) -> str:
     return ", ".join(parts)
 
 
+def noise_flags(noise: Noise) -> str:
+    """The options that ask for this noise, each after a space."""
+    factors = ",".join(f"{factor:.12g}" for factor in noise.site_factors or ())
+    rates = [
+        f" --{name} {value:.12g}" for name in ("excitation", "dephasing") if (value := getattr(noise, name))
+    ]
+    return "".join([f" --site-factors {factors}" if factors else "", *rates])
+
+
 def scientific(log10: float, digits: int = 4) -> str:
     """The number with this logarithm, even beyond the range of a float."""
     if not math.isfinite(log10):

@@ -50,7 +50,15 @@ def _count_errors(n: int, t: int, levels: int) -> int:
 def hamming_bound(
     n: int, k: int, t: int, *, levels: int = 2, logical_levels: int | None = None
 ) -> HammingBound:
-    """The bound for n sites of `levels` levels. Logical sites have `logical_levels`, by default the same."""
+    """Both sides of the noise-adapted Hamming bound.
+
+    Args:
+        n: The number of sites.
+        k: The number of logical sites.
+        t: The most dampings to correct.
+        levels: The levels of each site.
+        logical_levels: The levels of each logical site. By default the same.
+    """
     n = parse_count(n, "n", most=MAX_SITES)
     k = parse_count(k, "k", most=MAX_LOGICAL)
     t = parse_count(t, "t", least=0, most=MAX_ORDER)
@@ -62,7 +70,14 @@ def hamming_bound(
 
 
 def fewest_sites(k: int, t: int, *, levels: int = 2, logical_levels: int | None = None) -> int:
-    """The smallest n that the bound allows."""
+    """The fewest sites that the noise-adapted Hamming bound allows.
+
+    Args:
+        k: The number of logical sites.
+        t: The most dampings to correct.
+        levels: The levels of each site.
+        logical_levels: The levels of each logical site. By default the same.
+    """
 
     def allowed(n: int) -> bool:
         return hamming_bound(n, k, t, levels=levels, logical_levels=logical_levels).holds

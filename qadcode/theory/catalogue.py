@@ -39,7 +39,10 @@ def _five_qubit() -> Code:
 def multi_rail(zero: Sequence[float], one: Sequence[float], name: str = "weighted multi-rail") -> Code:
     """One excitation, spread over the first qubits for |0_L> and over the others for |1_L>.
 
-    `zero` and `one` hold each qubit's weight, to which its chance of having the excitation is proportional.
+    Args:
+        zero: A weight for each qubit of |0_L>. Its chance of holding the excitation is proportional to it.
+        one: The same for |1_L>.
+        name: What results call the code.
     """
     try:
         arms = [np.array(arm, float) for arm in (zero, one)]
@@ -95,10 +98,12 @@ def _ladder(prefix: str, top: int, k: int) -> LadderCode:
 
 
 def get_code(spec: CodeLike) -> Code:
-    """The code `ad-N-K`, `fock-N-K`, `leung`, `five-qubit`, `dual-rail`, `multi-rail` or `bare`, or a file's.
+    """A code by its name or from its file.
 
-    N = 2^K(t+1)-1 is the number of qubits of `ad-N-K`, and the highest Fock state of `fock-N-K`.
-    `multi-rail` has four qubits, and `multi-rail-N` has N. A name wins over a file that is called the same.
+    Args:
+        spec: `ad-N-K` (on N = 2^K(t+1)-1 qubits), `fock-N-K` (up to the Fock state N), `leung`, `five-qubit`,
+            `dual-rail`, `multi-rail` (on four qubits), `multi-rail-N`, `bare`, a code file or a `Code`. A
+            name wins over a file that is called the same.
     """
     if (code := find_code(spec)) is None:
         raise unknown("code", str(spec), ["ad-3-1", "ad-N-K", "fock-N-K", *_PEERS, "a .json or .toml file"])

@@ -1,4 +1,4 @@
-"""A code from a JSON or TOML file of codewords.
+"""Code files: codewords in JSON or TOML.
 
 The leftmost character of a basis string is qubit 0, as in the paper: the reverse of Qiskit's order.
 """
@@ -6,13 +6,17 @@ The leftmost character of a basis string is qubit 0, as in the paper: the revers
 import ast
 import cmath
 import difflib
+import json
 import operator
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from qadcode.errors import InputError, warn
+from qadcode.files import write_file
 from qadcode.textfiles import clean_label, excerpt, read_json, read_text, read_toml
 from qadcode.theory.codes import Code, is_reserved, unit_rows
 from qadcode.theory.rounding import mended
@@ -67,6 +71,36 @@ def read_code(path: str | Path) -> Code:
     if note:
         warn(f"{path}: {note} To keep amplitudes as they are, use Code.from_codewords in Python.")
     return code
+
+
+def amplitudes(code: Code) -> list[dict[str, complex]]:
+    """For each codeword, its amplitudes that are not zero, by basis string."""
+    between = "," if max(code.dims) > 10 else ""
+    return [
+        {between.join(map(str, index)): complex(word[tuple(index)]) for index in np.argwhere(word)}
+        for word in code.codewords.reshape(-1, *code.dims)
+    ]
+
+
+def write_code(code: Code, path: str | Path, *, description: str = "") -> Path:
+    """Write a code file with every digit. Wherever it is read, the code is named after the file.
+
+    Args:
+        code: The code.
+        path: The file. It is TOML if its name ends in .toml, and otherwise JSON.
+        description: A note for the file's readers.
+    """
+    import tomli_w
+
+    content: dict[str, Any] = {"description": description} if description else {}
+    if set(code.dims) != {2}:
+        content["dims"] = list(code.dims)
+    content["codewords"] = [
+        {basis: [z.real, z.imag] if z.imag else z.real for basis, z in word.items()}
+        for word in amplitudes(code)
+    ]
+    is_toml = Path(path).suffix.lower() == ".toml"
+    return write_file(path, tomli_w.dumps(content) if is_toml else json.dumps(content, indent=2) + "\n")
 
 
 def _load(path: Path) -> Any:

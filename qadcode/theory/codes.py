@@ -27,7 +27,7 @@ MAX_EXCITATIONS = 20_000
 ORTHOGONALITY = 1e-10
 # The built-in codes, the other schemes and the reference circuits: all that can label a result.
 _RESERVED = re.compile(
-    r"bare(-?\(.*\))?|dual-?rail|multi-?rail(-\d+)?|leung|five-?qubit|(ad|fock)-\d+-\d+|filtered|reference|best"
+    r"bare(-?\(.*\))?|dual-?rail|multi-?rail(-\d+)?|leung|five-?qubit|(ad|fock)-\d+-\d+|filtered|reference"
 )
 
 
@@ -37,7 +37,13 @@ def is_reserved(name: str) -> bool:
 
 
 class Code:
-    """A subspace of `n` sites, each a qubit, a qudit or a truncated mode. Make one with `from_codewords`."""
+    """A subspace of `n` sites, each a qubit, a qudit or a truncated mode. Make one with `from_codewords`.
+
+    Args:
+        name: What results call the code.
+        dims: The levels of each site.
+        codewords: Orthonormal rows, which are not checked.
+    """
 
     def __init__(self, name: str, dims: tuple[int, ...], codewords: Array) -> None:
         self.name = name
@@ -52,11 +58,14 @@ class Code:
         codewords: Sequence[Mapping[str, complex]] | ArrayLike,
         dims: Sequence[int] | None = None,
     ) -> "Code":
-        """A code from one {basis string: amplitude} or one array row per logical basis state.
+        """A code from its codewords, which must be orthogonal. They need not be normalised.
 
-        Codewords are normalised, and must be orthogonal. A basis string has one digit per site, or
-        numbers between commas ("12,0"). Without `dims`, an array is over qubits, and strings are over
-        sites that all have as many levels as the largest digit needs.
+        Args:
+            name: What results call the code.
+            codewords: One {basis string: amplitude} or one array row for each logical basis state. A basis
+                string has one digit per site, or numbers between commas ("12,0").
+            dims: The levels of each site. By default an array is over qubits, and strings are over sites
+                that all have as many levels as the largest digit needs.
         """
         if not isinstance(name, str) or not name.strip():
             raise InputError("Give the code a name first, as in Code.from_codewords('mine', codewords).")
@@ -106,7 +115,11 @@ class LadderCode(Code):
         raise NotImplementedError
 
     def ladder_states(self, excitations: Sequence[int]) -> Array:
-        """One row for each number given: the uniform superposition of the basis states with that many."""
+        """Uniform superpositions of the basis states with a given number of excitations.
+
+        Args:
+            excitations: That number, for each row of the result.
+        """
         if self.levels * self.dimension > MAX_AMPLITUDES:
             raise InputError(
                 f"The codewords of {self.name} hold more than {MAX_AMPLITUDES:,} amplitudes, too many to "
@@ -124,7 +137,12 @@ class LadderCode(Code):
 
 
 class FamilyCode(LadderCode):
-    """The [2^k(t+1)-1, k] code on Dicke states, which corrects t dampings."""
+    """The [2^k(t+1)-1, k] code on Dicke states, which corrects t dampings.
+
+    Args:
+        k: The number of logical qubits.
+        t: The most dampings to correct.
+    """
 
     def __init__(self, k: int, t: int) -> None:
         super().__init__(k, t)
@@ -136,7 +154,12 @@ class FamilyCode(LadderCode):
 
 
 class BosonicCode(LadderCode):
-    """k qubits in the Fock states |(t+1)i + t> of one mode, which correct t lost photons."""
+    """k qubits in the Fock states |(t+1)i + t> of one mode, which correct t lost photons.
+
+    Args:
+        k: The number of logical qubits.
+        t: The most lost photons to correct.
+    """
 
     def __init__(self, k: int, t: int) -> None:
         super().__init__(k, t)

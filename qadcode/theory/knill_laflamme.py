@@ -96,7 +96,14 @@ def _first_violation(code: Code, order: int, noise: Noise) -> tuple[float, float
 def check_knill_laflamme(
     code: CodeLike, gamma: float, *, order: int = 1, noise: Noise | None = None
 ) -> KnillLaflamme:
-    """Test the errors of up to `order` jumps: exactly at `gamma`, and to leading order as γ goes to zero."""
+    """Test the Knill-Laflamme conditions, exactly and to leading order as γ goes to zero.
+
+    Args:
+        code: A name, a code file or a `Code`.
+        gamma: The damping strength of the exact test.
+        order: The most jumps in an error.
+        noise: How the noise departs from equal damping.
+    """
     code, noise = get_code(code), checked_noise(noise)
     order = parse_count(order, "order", least=0, most=10**6)
     labels, images = apply_errors(code, error_operators(code, gamma, order=order, noise=noise))
@@ -137,6 +144,11 @@ def search_codes(n: int, *, starts: int = 100, seed: int = 1) -> Search:
     With σ_0 = I and σ_s = |0><1| on qubit s, the violation is the root of the sum of |<i|σ_a† σ_b|j> -
     c_ab δ_ij|² over all a, b, i and j. It is zero exactly where the conditions hold to leading order. Each
     start is a random complex code, and descends to a local minimum. So finding no code is no proof.
+
+    Args:
+        n: The number of qubits, up to 5.
+        starts: How many codes to descend from.
+        seed: Chooses those codes.
     """
     from scipy.optimize import minimize
 

@@ -31,14 +31,17 @@ class Jump(NamedTuple):
 
 @dataclass(frozen=True)
 class Noise:
-    """How the noise departs from equal amplitude damping of strength γ. Sites are independent."""
+    """How the noise departs from equal amplitude damping of strength γ. Sites are independent.
+
+    Args:
+        site_factors: Unequal damping: site j has the strength site_factors[j] * γ.
+        excitation: Generalized damping: the population of |1> in equilibrium. Qubits only.
+        dephasing: The probability of a Z error on each qubit, besides the damping. Qubits only.
+    """
 
     site_factors: Sequence[float] | None = None
-    """Unequal damping: site j has the strength site_factors[j] * γ."""
     excitation: float = 0.0
-    """Generalized damping: the population of |1> in equilibrium. Qubits only."""
     dephasing: float = 0.0
-    """The probability of a Z error on each qubit, besides the damping. Qubits only."""
 
     def __post_init__(self) -> None:
         for name in ("excitation", "dephasing"):
@@ -59,7 +62,12 @@ class Noise:
             object.__setattr__(self, "site_factors", factors)
 
     def jumps(self, code: Code, gamma: float) -> list[list[Jump]]:
-        """The Kraus operators of each site of `code`."""
+        """The Kraus operators of each site.
+
+        Args:
+            code: The code, whose sites they act on.
+            gamma: The damping strength.
+        """
         factors = self.site_factors or (1.0,) * code.n
         if len(factors) != code.n:
             raise InputError(

@@ -66,7 +66,11 @@ def _defect(contraction: Array) -> Array:
 
 
 def build_recovery(check: Check) -> ProbabilisticRecovery:
-    """The recovery of Theorem 1, from a check that holds."""
+    """The recovery that Theorem 1 constructs.
+
+    Args:
+        check: A result of `check_conditions` that holds.
+    """
     if not isinstance(check, Check):
         raise InputError(f"Give the result of check_conditions, not this {type(check).__name__}.")
     if check.chi is None:

@@ -1,5 +1,6 @@
 """Recoveries by name, and the natural one for each code."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from qadcode.theory.noise import (
     products,
     too_large,
 )
+from qadcode.theory.optimal import optima, parse_success, require_sdp_size, warn_if_uncertain
 from qadcode.theory.orders import highest_order
 from qadcode.theory.probabilistic import build_recovery
 from qadcode.theory.symmetric import ladder_recovery
@@ -25,6 +27,15 @@ from qadcode.theory.weak import weak_condition
 from qadcode.units import parse_count, parse_gamma
 
 RECOVERIES = ("probabilistic", "petz", "optimal", "syndrome", "weak", "none")
+
+
+def chosen_recoveries(names: Sequence[str], *, floored: bool) -> list[str | None]:
+    """The distinct names, with None for a code's own. A min success goes with the optimal recovery alone."""
+    for name in set(names) - set(RECOVERIES):
+        raise unknown("recovery", name, RECOVERIES)
+    if floored and names and "optimal" not in names:
+        raise InputError(f"The recovery {names[0]} takes no min success. Drop it, or use optimal.")
+    return [*dict.fromkeys(names)] or ["optimal" if floored else None]
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,7 @@ class Recipe:
     noise: Noise
     order: int | None
     grouping: str
+    min_success: float | None = None
 
     @staticmethod
     def choose(
@@ -44,11 +56,14 @@ class Recipe:
         noise: Noise | None = None,
         order: int | None = None,
         grouping: str = "finest",
+        min_success: float | None = None,
     ) -> "Recipe":
-        if name is not None and name not in RECOVERIES:
-            raise unknown("recovery", name, RECOVERIES)
+        """Check the choices of `recovery_operators`, and fill in those that were left open."""
+        (name,) = chosen_recoveries([] if name is None else [name], floored=min_success is not None)
         if grouping not in GROUPINGS:
             raise unknown("grouping", grouping, GROUPINGS)
+        if min_success is not None:
+            min_success = parse_success(min_success)
         if order is not None:
             order = parse_count(order, "order", least=0, most=10**6)
         if name is None and order is None and grouping == "finest" and not isinstance(code, LadderCode):
@@ -71,8 +86,8 @@ class Recipe:
         if grouping != "finest" and name != "probabilistic":
             raise InputError(f"The recovery {name} takes no grouping. Drop it, or use probabilistic.")
         if name == "optimal":
-            deterministic.require_sdp_size(code)
-        return Recipe(code, name, checked_noise(noise), order, grouping)
+            require_sdp_size(code)
+        return Recipe(code, name, checked_noise(noise), order, grouping, min_success)
 
     @property
     def variant(self) -> str | None:
@@ -107,7 +122,11 @@ class Recipe:
         if self.name == "none":
             return code.codewords.conj()[None]
         images = noisy_codewords(code, gamma, self.noise)
-        return deterministic.petz(images) if self.name == "petz" else deterministic.optimal(images)
+        if self.name == "petz":
+            return deterministic.petz(images)
+        found = optima(images, [self.min_success or 1.0])
+        warn_if_uncertain(found)
+        return found[0].operators
 
     def _syndrome(self) -> Array:
         operators = deterministic.syndrome(self.code)
@@ -143,18 +162,25 @@ def recovery_operators(
     noise: Noise | None = None,
     order: int | None = None,
     grouping: str = "finest",
+    min_success: float | None = None,
 ) -> list[Array]:
-    """Kraus operators of recovery and then decoding, each of shape (2^k, 2^n), for damping `gamma`.
+    """The Kraus operators of a recovery followed by decoding.
 
-    They are trace non-increasing, and what they lose is rejected. `recovery` is one of:
+    Args:
+        code: A name, a code file or a `Code`.
+        gamma: The damping strength that the recovery is built for.
+        recovery: "probabilistic" is Theorem 1's, for equal damping. "weak" comes from the weaker condition.
+            "petz" keeps every run. "optimal" has the highest entanglement fidelity at its acceptance.
+            "syndrome" undoes one Pauli error on a perfect code. "none" keeps what is still in the code space.
+            The default is optimal if `min_success` is given, syndrome for a perfect code, none for a bare
+            one, probabilistic where Theorem 1 applies (if only to detect), and petz otherwise.
+        noise: How the noise departs from equal damping. Weak, petz and optimal are built for it.
+        order: How many dampings a probabilistic or weak recovery undoes. By default, as many as it can.
+        grouping: How Theorem 1 groups the errors: "finest" or "order".
+        min_success: The probability with which the optimal recovery accepts. By default 1.
 
-    - "probabilistic": Theorem 1 for equal damping, up to `order` dampings (by default as many as it allows).
-    - "weak": the same from the weaker condition, built for `noise`.
-    - "petz", "optimal": deterministic, built for `noise`.
-    - "syndrome": undo one Pauli error, on a perfect code.
-    - "none": keep what is still in the code space.
-
-    The default is syndrome for a perfect code, none for a bare one, probabilistic where Theorem 1 applies
-    (if only to detect), and petz otherwise.
+    Returns:
+        Matrices of shape (2^k, 2^n). They do not increase the trace, and what they lose is rejected.
     """
-    return list(Recipe.choose(get_code(code), recovery, noise, order, grouping).operators(parse_gamma(gamma)))
+    recipe = Recipe.choose(get_code(code), recovery, noise, order, grouping, min_success)
+    return list(recipe.operators(parse_gamma(gamma)))

@@ -40,15 +40,23 @@ def leading_order(
     noise: Noise | None = None,
     order: int | None = None,
     grouping: str = "finest",
+    min_success: float | None = None,
 ) -> LeadingOrder | None:
     """The first term of the entanglement infidelity as γ goes to zero, or None if the fidelity is one.
 
-    The recovery assumes `assumed_ratio` times the true γ. The other options are those of `evaluate`.
+    Args:
+        code: A name, a code file or a `Code`.
+        recovery: One of those in `recovery_operators`. By default the code's own.
+        assumed_ratio: The recovery is built for this many times the true γ.
+        noise: How the noise departs from equal damping.
+        order: How many dampings a probabilistic or weak recovery undoes. By default, as many as it can.
+        grouping: How Theorem 1 groups the errors: "finest" or "order".
+        min_success: The probability with which the optimal recovery accepts, the same at every γ.
     """
     code = get_code(code)
     if not 0 <= assumed_ratio < math.inf:
         raise InputError(f"assumed_ratio must be a finite number, at least 0, not {assumed_ratio}.")
-    recipe = Recipe.choose(code, recovery, noise, order, grouping)
+    recipe = Recipe.choose(code, recovery, noise, order, grouping, min_success)
     if isinstance(code, LadderCode) and recipe.in_closed_form and recipe.noise == Noise():
         return _ladder_order(code, assumed_ratio)
 
@@ -57,7 +65,7 @@ def leading_order(
     @cache
     def infidelity(gamma: float) -> float:
         assumed = None if assumed_ratio == 1 else assumed_ratio * gamma
-        result = evaluate(code, gamma, assumed_gamma=assumed, noise=noise, **options)
+        result = evaluate(code, gamma, assumed_gamma=assumed, noise=noise, min_success=min_success, **options)
         return float(result.infidelity[0])
 
     start = 0.04 / max(1, assumed_ratio) / max([1, *(recipe.noise.site_factors or ())])

@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 
 import pytest
 
@@ -89,6 +90,55 @@ def test_search_calls_its_result_evidence(cli):
     assert (three["found"], four["found"]) == (0, 2)
 
 
+def test_min_success_goes_with_the_optimal_recovery_alone(cli):
+    arguments = ("theory", "--gamma", 0.1, "--min-success", "0.9:1:3")
+    own, *best = cli(*arguments, "--recovery", "probabilistic", "--recovery", "optimal", "--json").json()[
+        "points"
+    ]
+    assert "min_success" not in own
+    assert [p["min_success"] for p in best] == [0.9, 0.95, 1]
+    for key in ("fidelity", "fidelity_bound"):
+        assert [p[key] for p in best] == pytest.approx([0.992302, 0.971053, 0.9475], abs=1e-6)
+    assert "The dual program certifies" in cli(*arguments).out
+
+
+def test_the_answer_comes_first_and_unequal_acceptance_is_pointed_out(cli):
+    arguments = ("theory", "--gamma", 0.1, "--code", "leung", "--code", "ad-3-1")
+    first, second, *rest = cli(*arguments).out.splitlines()
+    assert first.startswith("ad-3-1 (probabilistic recovery) has the highest fidelity, F = 0.995025")
+    assert "different rates" in second
+    assert max(map(len, rest)) <= 100
+    first, second, *_ = cli(*arguments, "--min-success", 0.81405).out.splitlines()
+    assert (first.split()[0], second) == ("leung", "")
+
+
+def test_search_writes_a_code_that_theory_run_and_memory_take(cli):
+    wanted = ("--gamma", 0.1, "--min-success", 0.95)
+    result = cli("search", "--n", 2, "--starts", 2, *wanted)
+    assert "F = 0.973578 at P = 0.95; dual-rail has 0.960526" in result.out.splitlines()[0]
+    assert "lower bound" in result.out
+    assert "4 of 4" in result.err
+    command = result.out.splitlines()[-1].split()[1:]
+    (calculated,) = cli(*command, "--json").json()["points"]
+    code = ("--code", command[2], "--exact", "--json")
+    run = cli("run", *code, *wanted, "--state", 0, "--entanglement").json()
+    assert [calculated["fidelity"], run["entanglement"][0]["fidelity"]] == pytest.approx(
+        [0.973578] * 2, abs=1e-6
+    )
+    chip = Path(__file__).parents[2] / "backends" / "heavy-hex.toml"
+    stored = cli("memory", *code, "--backend", chip, "--time", "10us", "--no-baselines", "--no-budget").json()
+    assert min(point["fidelity"] for point in stored["points"]) > 0.8
+
+
+def test_search_ranks_its_code_among_the_built_in_ones(cli):
+    found = cli(
+        "search", "--gamma", 0.1, "--site-factors", "2,1", "--starts", 1, "--out", "c.json", "--json"
+    ).json()
+    assert [point["code"] for point in found["points"]] == ["best-2", "bare", "dual-rail"]
+    assert found["points"][1]["fidelity"] == pytest.approx((1 + math.sqrt(0.9)) ** 2 / 4)
+    assert Path(found["searches"][0]["file"]).exists()
+
+
 def test_an_assumed_gamma_that_changes_nothing_is_reported(cli):
     assert (
         "changes nothing" in cli("theory", "--code", "five-qubit", "--gamma", 0.1, "--assumed-gamma", 0).err
@@ -113,6 +163,13 @@ def test_bound(cli):
         ("theory --gamma 0.1 --code ad-15-3 --recovery petz", "too large"),
         ("theory --gamma 0.1 --assumed-gamma 0.2 --leading-order", "Drop one"),
         ("theory --gamma 0:0.1:1000 --assumed-gamma 0:0.1:1000", "Split it"),
+        ("theory --gamma 0.1 --min-success 0.9 --recovery petz", "use optimal"),
+        ("theory --gamma 0.1 --min-success 0:1:3", "between 0.0001 and 1"),
+        ("run --gamma 0.1 --min-success 0.9 --protocol echo", "its own recovery"),
+        ("search --dephasing 0.1", "Add --gamma"),
+        ("search --gamma 0.1 --n 2 --n 6", "from 1 to 5"),
+        ("search --gamma 0.1 --out c.json", "Give one --n"),
+        ("search --gamma 0.1 --n 3 --out .", "is a folder"),
         ("check --gamma 0", "too small to see"),
         ("check --code ad-1001-1", "too large"),
         ("check --group 000", "in no group"),

@@ -69,3 +69,21 @@ def ket(theta, phi):
 def random_isometry(seed, rows, columns):
     rng = np.random.default_rng(seed)
     return np.linalg.qr(rng.normal(size=(rows, columns)) + 1j * rng.normal(size=(rows, columns)))[0]
+
+
+def optimal_fidelity(words, channel, success, solver="CLARABEL"):
+    """The semidefinite program as a textbook states it, in CVXPY."""
+    import cvxpy
+
+    levels, size = words.shape
+    noisy = np.array([words @ error.T for error in channel])
+    flat = noisy.reshape(len(noisy), -1)
+    cost = flat.T @ flat.conj() / levels**2
+    state = np.einsum("mix,miy->xy", noisy, noisy.conj()) / levels
+    real = np.isrealobj(cost)
+    choi = cvxpy.Variable(cost.shape, symmetric=real, hermitian=not real)
+    effect = cvxpy.partial_trace(choi, (levels, size), axis=0)
+    hit, accepted = cvxpy.trace(cost @ choi), cvxpy.trace(state @ effect)
+    hit, accepted = (hit, accepted) if real else (cvxpy.real(hit), cvxpy.real(accepted))
+    problem = cvxpy.Problem(cvxpy.Maximize(hit), [choi >> 0, np.eye(size) - effect >> 0, accepted == success])
+    return problem.solve(solver=solver) / success

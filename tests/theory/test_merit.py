@@ -15,7 +15,6 @@ from qadcode.errors import InputError, QadcodeWarning
 from qadcode.theory import (
     Code,
     Noise,
-    deterministic,
     error_operators,
     evaluate,
     evaluate_operators,
@@ -124,16 +123,6 @@ def test_petz_against_its_definition(seed, gamma):
     )
 
 
-@pytest.mark.parametrize("code", [get_code("leung"), random_code(1), random_code(2, 8)], ids=repr)
-def test_the_optimum_agrees_with_the_solver_alone(code, monkeypatch):
-    best, petz = (evaluate(code, 0.2, recovery=name) for name in ("optimal", "petz"))
-    assert petz.fidelity < best.fidelity < np.sqrt(petz.fidelity)
-    assert best.success_probability == pytest.approx(1)
-    gaps = iter([1.0, 0.0])
-    monkeypatch.setattr(deterministic, "_refine", lambda operators, *_: (operators, next(gaps), 0.1))
-    assert_allclose(evaluate(code, 0.2, recovery="optimal").fidelity, best.fidelity, atol=1e-7)
-
-
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), st.sampled_from(["none", "petz"]))
 def test_the_worst_case_against_a_search(seed, recovery):
@@ -148,9 +137,14 @@ def test_the_worst_case_against_a_search(seed, recovery):
     assert_allclose(evaluate(code, 0.4, recovery=recovery).worst_case().fidelity, lowest, atol=1e-7)
 
 
-def test_the_average_of_a_deterministic_recovery_follows_from_the_entanglement_fidelity():
-    result = evaluate("five-qubit", "0:0.5:3")
-    assert_allclose(result.average().fidelity, (2 * result.fidelity + 1) / 3)
+@pytest.mark.parametrize("code", ["five-qubit", "ad-3-1", "leung", "fock-3-1"])
+def test_the_average_is_all_hits_over_all_accepted_runs(code):
+    result = evaluate(code, "0:0.5:3", assumed_gamma=None if code == "five-qubit" else 0.05)
+    states = [result.state(name) for name in ("0", "1", "+", "-", "+i", "-i")]
+    accepted = np.array([each.success_probability for each in states])
+    hits = accepted * [each.fidelity for each in states]
+    assert_allclose(result.average().fidelity, hits.sum(axis=0) / accepted.sum(axis=0))
+    assert_allclose(result.average().success_probability, accepted.mean(axis=0))
 
 
 @pytest.mark.parametrize("name", ["ad-3-1", "ad-7-2", "fock-3-1", "leung", "five-qubit", "dual-rail", "bare"])

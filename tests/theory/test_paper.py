@@ -70,3 +70,11 @@ def test_the_mean_of_two_logical_qubits_is_over_all_states():
     wrong = np.average([each.infidelity[0] for each in states], weights=success)
     assert result.average().infidelity[0] == pytest.approx(wrong, rel=0.04)
     assert result.average().success_probability[0] == pytest.approx(success.mean(), rel=0.02)
+
+
+@pytest.mark.parametrize("gamma", [0.01, 0.05, 0.1, 0.2, 0.3])
+def test_the_papers_recovery_is_the_best_at_its_acceptance_and_the_leung_code_is_ahead_there(gamma):
+    fidelity, success = 1 / (1 + gamma**2 / 2), (1 - gamma) ** 2 * (1 + gamma**2 / 2)
+    three, four = (theory.evaluate(code, gamma, min_success=success) for code in ("ad-3-1", "leung"))
+    assert three.fidelity_bound == pytest.approx(fidelity, abs=1e-9)
+    assert four.infidelity < 0.995 * (1 - fidelity)

@@ -16,11 +16,13 @@ from qadcode.errors import InputError, warn
 from qadcode.runs.execution.pieces import Progress
 from qadcode.runs.execution.plan import Plan, Task, check_size, given
 from qadcode.runs.execution.simulate import Out, Simulation
-from qadcode.runs.results.result import Result, analyse
+from qadcode.runs.results.result import Result
 from qadcode.runs.store.records import Label
 from qadcode.states import ENTANGLED, State, StateLike, parse_states
 from qadcode.theory import Code
 from qadcode.theory.catalogue import labelled_codes
+from qadcode.theory.optimal import parse_success
+from qadcode.theory.recovery import chosen_recoveries
 from qadcode.units import (
     Value,
     Values,
@@ -53,13 +55,18 @@ def _noises(
     return [(Damping(each, readout_error=readout_error), None) for each in values if each is not None]
 
 
-def _schemes(specs: Sequence[Any], recoveries: Sequence[str]) -> list[CodeCircuits]:
-    """Every code with every recovery."""
+def _schemes(specs: Sequence[Any], recoveries: Sequence[str], floors: Sequence[float]) -> list[CodeCircuits]:
+    """Every code with every recovery, and the optimal one at every acceptance."""
     if not specs:
         raise InputError(f"Give at least one code, or leave the code out for {THREE_QUBIT}.")
     ready = [each for each in specs if isinstance(each, CodeCircuits)]
     codes: list[CodeCircuits | Code] = [*ready, *labelled_codes(each for each in specs if each not in ready)]
-    return [get_circuits(each, name) for each in codes for name in dict.fromkeys(recoveries) or [None]]
+    return [
+        get_circuits(each, name, floor)
+        for each in codes
+        for name in chosen_recoveries(recoveries, floored=bool(floors))
+        for floor in (floors if floors and name == "optimal" else [None])
+    ]
 
 
 def _tasks(
@@ -121,6 +128,7 @@ def run(
     code: str | Path | Code | Iterable[str | Path | Code] = THREE_QUBIT,
     protocol: str = "paper",
     recovery: str | Iterable[str] | None = None,
+    min_success: Values | None = None,
     states: StateLike | Iterable[StateLike] | None = None,
     rounds: int | None = None,
     assumed_gamma: float | None = None,
@@ -138,22 +146,51 @@ def run(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Simulate codes with perfect gates under amplitude damping, on Aer (10,000 shots) or `exact`ly.
+    """Simulate codes with perfect gates under amplitude damping, on Aer or exactly.
 
-    The damping of each round is `gamma` (one value, several, or "START:STOP:COUNT"), or `qubit_gammas`, or
-    1 - exp(-`time`/`t1`) with one T1 or one a qubit; so `time` is that of one round. The recovery assumes the
-    mean over the qubits, unless `assumed_gamma` says otherwise. Each `code` runs with its own recovery, or
-    with each `recovery` that is named. By default all six cardinal states run, and so does the entanglement
-    fidelity. With `out`, the run is stored in that folder, and resumed if it is there already.
+    Args:
+        gamma: The damping of each round: one value, several, or "START:STOP:COUNT".
+        code: A name, a code file or a `Code`, or several.
+        protocol: "paper", or for ad-3-1 also "filter" or "echo".
+        recovery: One or several of those in `theory.recovery_operators`. By default each code's own.
+        min_success: Use the optimal recovery that accepts a round with this probability. One or several.
+        states: Names such as "+", or pairs (θ, φ). By default the six cardinal states.
+        rounds: How often damping and recovery repeat. By default once, or twice for echo.
+        assumed_gamma: What the recovery is set for. By default the mean of the qubits' true values.
+        qubit_gammas: In place of `gamma`: one value for each qubit.
+        t1: In place of `gamma`, with `time`: one T1, or one for each qubit. Then γ = 1 - exp(-time/T1).
+        time: The time of each round: one value, several, or a range.
+        readout_error: The chance that any measured bit is misread.
+        entanglement: Whether to find the entanglement fidelity too. By default, unless `states` are given.
+        exact: Evaluate the circuits exactly, and take no shots.
+        shots: The shots of each circuit. By default 10,000.
+        seed: Makes the shots repeatable. By default a new one is drawn and stored.
+        out: A folder to store the run in. The same run there is resumed.
+        export: A folder to write the circuits to, as circuits.qpy.
+        executor: Does the work, in place of local processes.
+        workers: The number of local processes. By default all cores, if that pays.
+        progress: Is called with the pieces of work done and their total.
     """
     readout_error = parse_probability(readout_error, "readout error")
     noises = _noises(gamma, qubit_gammas, t1, time, readout_error)
     chosen = parse_states(states)
     count = rounds_for(parse_protocol(protocol), rounds)
     assumed = None if assumed_gamma is None else parse_gamma(assumed_gamma, "assumed gamma")
-    simulation = Simulation.of(locals(), default_shots=10_000)
+    simulation = Simulation(
+        exact=exact,
+        shots=shots,
+        default_shots=10_000,
+        seed=seed,
+        out=out,
+        export=export,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+    )
+    floors = [] if min_success is None else parse_sweep(min_success, parse_success, "min success")
     specs, recoveries = as_list(code), [] if recovery is None else list(map(str, as_list(recovery)))
-    schemes = _schemes(specs, recoveries)
+    check_size(len(floors) * len(noises) * (len(chosen) + 1))
+    schemes = _schemes(specs, recoveries, floors)
     check_size(len(schemes) * len(noises) * (len(chosen) + 1))
     inputs: Sequence[State | str] = (
         [*chosen, ENTANGLED] if (states is None if entanglement is None else entanglement) else chosen
@@ -164,6 +201,7 @@ def run(
         code=_one_or_all(str(each) if isinstance(each, (str, PathLike)) else each.name for each in specs),
         protocol=protocol,
         recovery=_one_or_all(recoveries) if recoveries else None,
+        min_success=floors or None,
         gamma=None if gamma is None else [noise.gamma for noise, _ in noises],
         qubit_gammas=None if qubit_gammas is None else noises[0][0].gamma,
         t1=None if t1 is None else [parse_lifetime(each) for each in as_list(t1)],
@@ -174,5 +212,10 @@ def run(
         readout_error=readout_error or None,
         entanglement=None if entanglement is None else bool(entanglement),
     )
-    plan = Plan(kind="run", settings=settings, tasks=tasks, notes=tuple(_notes(schemes, times, count)))
-    return analyse(*simulation.run(plan), circuits=lambda: plan.circuits)
+    notes = list(_notes(schemes, times, count))
+    if floors and (count > 1 or assumed is not None or readout_error or tasks[0].label.qubit_gammas):
+        notes.append(
+            "The min success is that of one round of equal damping, at the assumed gamma and with a perfect "
+            "readout. This run departs from that, so its success probability differs."
+        )
+    return simulation.result(Plan(kind="run", settings=settings, tasks=tasks, notes=tuple(notes)))
