@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from qadcode.circuits.leung import Line
 from qadcode.devices.model import Device, Qubit
+from qadcode.devices.scheduling.native import CONDITIONAL_TIME
 from qadcode.schemes.base import Guess
 
 
@@ -46,17 +47,18 @@ def folded_errors(qubit: Qubit) -> tuple[float, float]:
     return 1 / (4 * qubit.t1), qubit.dephasing_rate / 2
 
 
-def _readout_time(device: Device, line: Line) -> float:
-    return max(device.qubits[qubit].measure.duration for qubit in line[::4]) + 2 * (device.latency or 0.0)
+def folded_time(device: Device, line: Line, checked: float, gates: int = 14) -> float:
+    """The time between two waits, if this share of the rounds check XXXX.
 
-
-def folded_time(device: Device, line: Line, checked: float) -> float:
-    """The mean time between two waits in a shot with no damping, if this share of the rounds check XXXX."""
+    Every shot waits for the recoveries of both pairs, whether or not it needs them. They have `gates` CZ.
+    """
     a, b, m, c, d = line
-    links, pulse = device.links, device.qubits[b].sx.duration
+    links, pulse, latency = device.links, device.qubits[b].sx.duration, device.latency or 0.0
     fold = max(links[a][b].duration, links[c][d].duration) + 2 * pulse
-    check = links[m][b].duration + links[m][c].duration + pulse
-    return _readout_time(device, line) + 2 * fold + checked * check
+    inner = (links[m][b].duration + links[m][c].duration + pulse) / 2
+    readout = max(device.qubits[qubit].measure.duration for qubit in (a, d))
+    feed_forward = latency + 2 * min(latency, CONDITIONAL_TIME) + gates * (inner + pulse / 2)
+    return readout + feed_forward + 2 * fold + 2 * checked * inner
 
 
 def zz_across(device: Device, line: Line) -> float:

@@ -27,8 +27,6 @@ _BRANCHING = 6
 """How many neighbours of a qubit, and how many arms of an ancilla, are tried. Only dense maps have more."""
 _LINES = 6
 """How many lines get the whole ladder, for each of its ends."""
-_BRIEF_LATENCY = 0.5e-6
-"""A third conditional gains about 1e-3 a round, which the folded qubits lose in about this time."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,9 +41,7 @@ def lined(device: Device, line: Line, rules: Rules, *, echo: bool = False) -> Li
     a, b, m, c, d = line
     rates = {"b": folded_errors(device.qubits[b]), "c": folded_errors(device.qubits[c])}
     turned = "".join(role for role, (plain, after) in rates.items() if after < plain)
-    # After an echo, a damping in both pairs no longer says which codeword it came from.
-    mends_both = not (rules.strict or echo) and (device.latency or 0.0) < _BRIEF_LATENCY
-    form = Form(line, rules.strict, turned, mends_both)
+    form = Form(line, rules.strict, turned)
     return Lined((m, b, a, c, d), echo=ECHO if echo else None, variant=str(rules), rules=rules, form=form)
 
 
@@ -155,14 +151,14 @@ class Leung(Scheme[Lined]):
     def program(self, device: Device, design: Design[Lined], time: float) -> Program:
         shape, count = design.shape, design.rounds
         line, checks = shape.form.line, shape.rules.checks(count)
-        wait = max(time - (count - 1) * folded_time(device, line, len(checks) / count), 0.0) / count
+        # A recovery has 7 CZ if a check follows, and else 4.
+        gates = round(8 + 6 * max(checks, default=0) / count) + 3 * shape.form.mends_both
+        wait = max(time - (count - 1) * folded_time(device, line, len(checks) / count, gates), 0.0) / count
         # Within the code n_a·n_b = n_b, so a pair's ZZ is a phase on its inner qubit. ZZ across the pairs
         # is n_b·n_c = (n_b + n_c - b⊕c)/2. An echo cancels all but the last term, which is undone at the end.
         across = zz_across(device, line)
         if shape.echo:
-            # The latency of the conditional after the second half adds to that half.
-            excess = min((device.latency or 0.0) / wait, 1.0) if wait else 0.0
-            plain = Round(((1 + excess) / 2 / count, (1 - excess) / 2 / count))
+            plain = Round((0.5 / count, 0.5 / count))
         else:
             on_b, on_c = (math.tau * wait * (device.zz(*pair) + across / 2) for pair in (line[:2], line[3:]))
             plain = Round((1 / count,), phases=(on_b, on_c))
@@ -170,6 +166,12 @@ class Leung(Scheme[Lined]):
         program = stored(shape.form, rounds)
         undo = [Op("rz", shape.qubits[:1], (-math.pi * across * wait * count,))] if across else []
         return replace(program, ops=[*program.ops, *undo])
+
+    def variants(self, device: Device, design: Design[Lined], goal: Goal) -> Iterable[Design[Lined]]:
+        """A third conditional mends a damping in both pairs, unless an echo has hidden its codeword."""
+        shape = design.shape
+        if not (shape.rules.strict or shape.echo):
+            yield replace(design, shape=replace(shape, form=replace(shape.form, mends_both=True)))
 
     def remarks(self, device: Device, design: Design[Lined], time: float) -> Iterable[str]:
         if design.decoupling.sequence != "none" and design.decoupling.on != "spectators":
@@ -180,7 +182,7 @@ class Leung(Scheme[Lined]):
         if device.latency is None:
             yield (
                 "The Leung code is unprotected while it waits for feed-forward, in every round, and "
-                f"{device.name} states no latency. To see what one would cost, run memory with --latency 1us."
+                f"{device.name} states no latency. IBM's is about 0.45 µs, which --latency 0.45us adds."
             )
 
 
