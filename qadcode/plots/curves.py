@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from qadcode.analysis.headlines import HEADLINES
 from qadcode.errors import InputError, unknown
 from qadcode.plots.style import run_style, scheme_style
 from qadcode.runs.results.frontier import Frontier
 from qadcode.runs.results.points import Point, grouped_by, scheme_name
 from qadcode.runs.results.result import Result
-from qadcode.runs.results.verdicts import best_of
+from qadcode.runs.results.verdicts import CLASSICAL, best_of
 from qadcode.runs.store.records import BARE, DUAL_RAIL
 from qadcode.text.names import run_names
 from qadcode.units import as_list
@@ -42,9 +43,14 @@ class Curve(NamedTuple):
 def draw_points(
     ax: Axes, points: Sequence[Point], x: str | Sequence[float], y: str = "fidelity", **style: Any
 ) -> None:
-    """Draw "fidelity", "success_probability" or "gain" on your own axes, with any 95% intervals.
+    """Draw points on your own axes, with any 95% intervals. A point with no value leaves a gap.
 
-    `x` is "gamma", "time" (drawn in µs), or a position for each point. A point with no value leaves a gap.
+    Args:
+        ax: Where to draw.
+        points: From a result, as `select` gives them.
+        x: "gamma", "time" (drawn in µs), or a position for each point.
+        y: "fidelity", "success_probability" or "gain".
+        **style: Keywords for Matplotlib's `plot`, such as those of `scheme_style`.
     """
     if y not in _INTERVALS:
         raise unknown("quantity", y, _INTERVALS)
@@ -59,6 +65,20 @@ def draw_points(
     (line,) = ax.plot(places, values, **style)
     if np.isfinite(ends).any():
         ax.vlines(places, *ends.T, color=line.get_color(), linewidth=0.8)
+
+
+def annotate_points(ax: Axes, points: Sequence[Point], places: Sequence[float], colour: str) -> None:
+    """Put each fidelity's prediction behind it, and cross it if its verdict is withheld."""
+    for point, x in zip(points, places, strict=True):
+        if point.predicted_interval:
+            ax.vlines(x, *point.predicted_interval, color=colour, alpha=0.22, linewidth=6, zorder=1)
+            ax.plot(
+                [], [], color="0.3", alpha=0.3, linewidth=5, solid_capstyle="butt", label="predicted (90%)"
+            )
+        # The grey band says enough of a headline at the classical limit.
+        if point.withheld and not (point.withheld == CLASSICAL and point.state in HEADLINES):
+            label = f"no verdict: {point.withheld}"
+            ax.plot(x, point.fidelity or np.nan, "x", color="#C00000", ms=7, mew=0.9, zorder=3, label=label)
 
 
 def place(point: Point, x: str) -> float:

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qadcode.analysis.headlines import HEADLINES
 from qadcode.errors import InputError
-from qadcode.plots.captions import caption, left_out, small_print
+from qadcode.plots.captions import caption, caveat
 from qadcode.plots.curves import (
     Results,
     all_points,
@@ -19,18 +20,19 @@ from qadcode.plots.curves import (
     states_of,
     sweep_axis,
 )
-from qadcode.plots.frontier import draw_frontier, frontier_caption, frontier_figure
+from qadcode.plots.frontier import draw_frontier, frontier_figure
 from qadcode.plots.panels import along_sweep, by_run, by_state, finish
 from qadcode.plots.style import (
     COLUMN,
     PAGE,
+    SMALL_PRINT,
     add_legend,
     fitted,
     legend_entries,
     new_figure,
 )
 from qadcode.runs.results.result import Result
-from qadcode.states import AVERAGE, ENTANGLED, StateLike, parse_state
+from qadcode.states import AVERAGE, BELL, BELL_BASES, ENTANGLED, StateLike, parse_state
 from qadcode.text.names import ket
 
 Given = TypeVar("Given", Axes, Sequence[Axes])
@@ -43,7 +45,7 @@ _MOST_PANELS = 12
 def _pair(results: Sequence[Result], states: Sequence[str], draw: Drawing, at: float | None = None) -> Figure:
     title = caption(results, at=at)
     figure, (top, bottom) = new_figure(
-        2, title=title, note=small_print(results), row_height=1.65, height_ratios=(5, 2)
+        2, title=title, note=caveat(results), row_height=1.65, height_ratios=(5, 2)
     )
     draw(top, bottom)
     finish(results, states, top, bottom)
@@ -53,17 +55,17 @@ def _pair(results: Sequence[Result], states: Sequence[str], draw: Drawing, at: f
 
 
 def _main_state(results: Sequence[Result]) -> str:
-    """The mean, or else a state that every run has."""
+    """The headline, or else a state that every run has."""
     shared = [state for state in states_of(results) if all(state in states_of([each]) for each in results)]
     if not shared:
         raise InputError(
             "These runs have no state in common, so there is nothing to compare. Draw them apart."
         )
-    return AVERAGE if AVERAGE in shared else shared[0]
+    return next((state for state in shared if state in HEADLINES), shared[0])
 
 
 def _chosen_state(results: Sequence[Result], state: StateLike) -> str:
-    label = str(state) if state in (AVERAGE, ENTANGLED) else parse_state(state).label
+    label = str(state) if state in (*HEADLINES, *BELL_BASES, ENTANGLED) else parse_state(state).label
     if label not in (present := states_of(results)):
         raise InputError(f"No point has the state {label!r}. Choose from: {', '.join(present)}.")
     return label
@@ -85,11 +87,11 @@ def _describe(ax: Axes, title: str, note: str) -> None:
     width = ax.bbox.width / ax.figure.dpi
     earlier = [text for text in ax.texts if text.get_gid() == "small print"]
     title = _joined(ax.get_title(), fitted(title, width))
-    note = _joined(*(text.get_text() for text in earlier), fitted(note, width, 5.5))
+    note = _joined(*(text.get_text() for text in earlier), fitted(note, width, SMALL_PRINT))
     for text in earlier:
         text.remove()
     small = ax.annotate(note, (0.5, 1), (0, 2), "axes fraction", "offset points", gid="small print")
-    small.set(ha="center", va="bottom", fontsize=5.5, color="0.35", parse_math=False)
+    small.set(ha="center", va="bottom", fontsize=SMALL_PRINT, color="0.35", parse_math=False)
     ax.set_title(title, fontsize=8, parse_math=False, pad=6 + 7.7 * len(note.splitlines()))
     entries = legend_entries([ax])
     for text in ax.legend(entries.values(), entries, fontsize=7, ncols=1 + len(entries) // 8).get_texts():
@@ -104,7 +106,7 @@ def _frontiers(results: Sequence[Result], ax: Any, state: StateLike | None) -> A
     if len(results) > 1 or not isinstance(ax, Axes):
         raise InputError("A frontier takes one Matplotlib Axes to itself. Draw each on its own.")
     draw_frontier(results[0], ax)
-    _describe(ax, frontier_caption(results[0]), left_out(results))
+    _describe(ax, caption(results), caveat(results))
     return ax
 
 
@@ -115,11 +117,15 @@ def plot_result(results: Results, ax: Given, *, state: StateLike | None = None) 
 def plot_result(results: Results, ax: Any = None, *, state: StateLike | None = None) -> Any:
     """Fidelity with the success probability beneath, for one result or to compare several.
 
-    A sweep shows the six-state mean against time or γ, or else the `state` that is asked for. Without a
-    sweep, one result is shown state by state, and several run by run.
+    A sweep is drawn against time or γ. Without one, a result is shown state by state, and several run by run.
 
-    Returns a new figure, which a notebook shows inline, or else draws on `ax` and returns that. `ax` is a
-    pair of axes, or one, and then the legend gives the success probability.
+    Args:
+        results: A result or a frontier, or a list of them.
+        ax: A pair of your own axes, or one, and then the legend gives the success probability.
+        state: The state to draw. By default it is the six-state mean, or the Bell pair.
+
+    Returns:
+        A new figure, or else `ax`.
     """
     runs = as_results(results)
     if runs[0].kind == "frontier":
@@ -128,45 +134,43 @@ def plot_result(results: Results, ax: Any = None, *, state: StateLike | None = N
     states = [_main_state(runs) if state is None else _chosen_state(runs, state)]
     draw: Drawing
     if len(values) > 1:
-        if ax is None and state is None and states != [AVERAGE] and (panels := states_figure(runs)):
+        if ax is None and state is None and states[0] not in HEADLINES and (panels := states_figure(runs)):
             return panels
         draw = partial(along_sweep, runs, states[0])
     elif len(runs) > 1:
         draw = partial(by_run, runs, states[0], values[0])
     else:
-        states = states_of(runs) if state is None else states
+        states = states_of(runs) if state is None and states != [BELL] else states
         draw = partial(by_state, runs, states)
     if ax is None:
         return _pair(runs, states, draw)
     top, bottom = _given_axes(ax)
     draw(top, bottom)
     finish(runs, states, top, bottom)
-    # The design's lines would push the title, which says "simulated", off a figure of the default size.
-    _describe(top, caption(runs), left_out(runs))
+    _describe(top, caption(runs), caveat(runs))
     return ax
 
 
 def states_figure(results: Sequence[Result]) -> Figure | None:
-    """A sweep with a panel for each state, all on one scale. Beside a mean, |+⟩ stands for the equator."""
-    states = states_of(results)
-    if AVERAGE in states:
-        states = [state for state in states if state not in ("-", "+i", "-i", AVERAGE)]
+    """A sweep with a panel for each state, all on one scale."""
+    states = [state for state in states_of(results) if state not in HEADLINES]
     if len(states) < 2 or len(sweep_axis(results)[1]) < 2:
         return None
     title = caption(results)
     if len(states) > _MOST_PANELS:
-        title += f"\nThe first {_MOST_PANELS} of {len(states)} states"
+        title += f": the first {_MOST_PANELS} of {len(states)} states"
         states = states[:_MOST_PANELS]
     rows = -(-len(states) // 4)
     columns = -(-len(states) // rows)
+    states = [state for row in range(rows) for state in states[row::rows]]  # Opposite states share a column.
     width = COLUMN if columns == 2 else PAGE
     figure, axes = new_figure(
         2 * rows,
         columns,
         title=title,
-        note=small_print(results),
+        note=caveat(results),
         width=width,
-        row_height=1.4,
+        row_height=1.4 if rows == 1 else 1.1,
         height_ratios=[5, 2] * rows,
     )
     grid = np.reshape(np.array(axes, dtype=object), (rows, 2, columns)).transpose(0, 2, 1).reshape(-1, 2)

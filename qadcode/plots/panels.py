@@ -7,9 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from qadcode.analysis.headlines import HEADLINES
 from qadcode.plots.curves import (
     Curve,
     all_points,
+    annotate_points,
     axis_label,
     curve_style,
     curves_of,
@@ -29,7 +31,7 @@ from qadcode.runs.results import perfect_gates
 from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result
 from qadcode.runs.store.records import BARE
-from qadcode.states import AVERAGE, ENTANGLED
+from qadcode.states import AVERAGE, BELL_BASES, ENTANGLED
 from qadcode.text.names import ket, run_names, state_name
 
 _SMOOTH = 25
@@ -46,8 +48,9 @@ def _label(curve: Curve, curves: Sequence[Curve], bottom: Axes | None) -> str:
     return f"{curve.name}, success {' to '.join(ends)}"
 
 
-def _draw(top: Axes, bottom: Axes | None, curve: Curve, x: str | Sequence[float], **style: Any) -> None:
+def _draw(top: Axes, bottom: Axes | None, curve: Curve, x: Sequence[float], **style: Any) -> None:
     draw_points(top, curve.points, x, **style)
+    annotate_points(top, curve.points, x, style["color"])
     if bottom:
         draw_points(bottom, curve.points, x, "success_probability", **style)
 
@@ -69,7 +72,8 @@ def along_sweep(results: Sequence[Result], state: str, top: Axes, bottom: Axes |
         if result.kind == "run":
             steps, gammas, least = perfect_gates.between(curve.points, x, _SMOOTH)
             theory = perfect_gates.theory(result, first, gammas)
-        _draw(top, bottom, curve, x, **style | ({"linestyle": "none"} if theory else {}))
+        places = [place(point, x) for point in curve.points]
+        _draw(top, bottom, curve, places, **style | ({"linestyle": "none"} if theory else {}))
         top.plot([], [], label=_label(curve, curves, bottom), **legend_style(curve, runs))
         if theory:
             _plot(top, bottom, steps, theory, **style | {"marker": None})
@@ -115,7 +119,7 @@ def _dots(
 
 
 def by_state(results: Sequence[Result], states: Sequence[str], top: Axes, bottom: Axes | None) -> None:
-    names = [{AVERAGE: "mean", ENTANGLED: "Bell"}.get(state, ket(state)) for state in states]
+    names = [{AVERAGE: "mean", ENTANGLED: "entangled"}.get(state, ket(state)) for state in states]
     _dots(results, curves_of(results, states), names, lambda _, point: states.index(point.state), top, bottom)
     (bottom or top).set_xlabel("Stored state")
 
@@ -132,10 +136,11 @@ def by_run(results: Sequence[Result], state: str, at: float, top: Axes, bottom: 
 
 def finish(results: Sequence[Result], states: Sequence[str], top: Axes, bottom: Axes | None) -> None:
     points = [point for point in all_points(*results) if point.state in states]
-    name = "state " * (states[0] not in (AVERAGE, ENTANGLED)) + state_name(points)
-    top.set_ylabel("Fidelity, if accepted" + f"\n({name})" * (len(states) == 1))
+    name = "state " * (states[0] not in (*HEADLINES, *BELL_BASES, ENTANGLED)) + state_name(points)
+    quantity = "Right parity" if states[0] in BELL_BASES else "Fidelity"
+    top.set_ylabel(f"{quantity}, if accepted" + f"\n({name})" * (len(states) == 1))
     top.ticklabel_format(axis="y", useOffset=False)
     if bottom:
         bottom.set(ylabel="Success\nprobability", ylim=(0, 1.08), yticks=(0, 0.5, 1))
-    if states == [AVERAGE] and not any(point.logical_qubits for point in points):
-        mark_classical_limit(top)
+    if len(states) == 1 and states[0] in HEADLINES and not any(point.logical_qubits for point in points):
+        mark_classical_limit(top, states[0])

@@ -37,10 +37,10 @@ _CAPTIONS = {
     "frontier": "Every design. None beats those on the frontier in both fidelity and success",
     "runs": "The runs side by side, at the last point that they share",
     "states": "Single states, on one scale",
-    "gain": "Gain at equal submitted shots: (2F − 1)√P over the best bare qubit's 2F − 1",
+    "gain": "The precision of a small expectation value over the bare baseline's, at equal shots sent",
     "lifetimes": "Fitted lifetimes, with 95% intervals",
     "chip": "The qubits on the chip",
-    "budget": "What the six-state mean would gain without each source of noise",
+    "budget": "What the fidelity would gain without each source of noise",
     "timeline": "The circuit's timeline. What repeats, but for its angles, is drawn once",
 }
 
@@ -139,9 +139,15 @@ def _opened(run: Run, readout_corrected: bool) -> Result:
 def write_report(
     run: Run | Iterable[Run], path: str | Path | None = None, *, readout_corrected: bool = False
 ) -> Path:
-    """Write the page of a run, which is a folder or a Result, or compare a list of them on one page.
+    """Write a run as one HTML page that needs no network.
 
-    By default one run's page is report.html in its folder, and a comparison is ./comparison.html.
+    Args:
+        run: A run's folder or its result. A list of them is compared on one page.
+        path: The page. By default it is report.html in the run's folder, or ./comparison.html for several.
+        readout_corrected: Undo the last readout's error, by the reference circuits of a run at IBM.
+
+    Returns:
+        The page's path.
     """
     results = as_results([_opened(each, readout_corrected) for each in as_list(run)])
     several = len(results) > 1

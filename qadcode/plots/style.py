@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import sys
 import textwrap
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,14 +15,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Annotation
 
-from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
+from qadcode.analysis.headlines import HEADLINES
 from qadcode.errors import unknown
 from qadcode.files import csv_text, write_file
+from qadcode.states import AVERAGE
 
 COLUMN = 3.4
 """The width of a journal column, in inches."""
 PAGE = 7.0
 """The width of both columns."""
+SMALL_PRINT = 5.5
 FORMATS = ("png", "pdf", "svg")
 
 # No built-in scheme has one of these colours or markers, so another curve is never taken for one.
@@ -41,6 +44,8 @@ _SCHEMES: dict[str, tuple[str, Any, str]] = {
     "ad-5-1": ("#56B4E9", (0, (7, 1.5)), "p"),
     "five-qubit": ("#6A3D9A", (0, (4, 3)), "X"),
 }
+_REMARKS = ("predicted", "no verdict", "classical")
+"""Labels that begin so come last in a legend."""
 _FAMILY = ("ad-7-1", "ad-7-2", "ad-11-2", "ad-15-3")
 """These often share a figure, so their styles are not left to chance."""
 # The echo protocol and the best bare qubit on the chip are the usual ones, and so have the plain style.
@@ -53,7 +58,13 @@ _FORMS: dict[tuple[str, str | None], dict[str, Any]] = {
 
 
 def series_style(index: int, *, line: bool = True, marker: bool = False) -> dict[str, Any]:
-    """Matplotlib keywords for the `index`-th curve that is no scheme. Dashes and markers differ too."""
+    """Matplotlib keywords for a curve that is no scheme. Dashes and markers differ as well as colours.
+
+    Args:
+        index: Which curve it is, from 0.
+        line: Whether to join the points.
+        marker: Whether to mark them.
+    """
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "linestyle": _DASHES[index % len(_DASHES)] if line else "none",
@@ -66,10 +77,13 @@ def series_style(index: int, *, line: bool = True, marker: bool = False) -> dict
 def scheme_style(
     code: str, form: str | None = None, *, line: bool = True, marker: bool = True
 ) -> dict[str, Any]:
-    """Matplotlib keywords for a scheme, by its name in `--code`: the same in every figure.
+    """Matplotlib keywords for a scheme, the same in every figure.
 
-    Where one figure holds several forms of a scheme, `form` sets them apart: a protocol of ad-3-1, or
-    a bare qubit's `baseline`. Any other code gets a style from its name alone.
+    Args:
+        code: Its name in `--code`. A code that is not built in gets a style from its name.
+        form: Sets several forms in one figure apart: a protocol of ad-3-1, or a bare qubit's `baseline`.
+        line: Whether to join the points.
+        marker: Whether to mark them.
     """
     style = series_style(_FAMILY.index(code) if code in _FAMILY else zlib.crc32(code.encode()), marker=True)
     style |= dict(zip(("color", "linestyle", "marker"), _SCHEMES.get(code, ()), strict=False))
@@ -83,19 +97,38 @@ def run_style(index: int) -> dict[str, Any]:
     return {"linestyle": _DASHES[index % len(_DASHES)], "fillstyle": filling, "markerfacecoloralt": "white"}
 
 
-def mark_classical_limit(ax: Axes) -> None:
-    """Shade the six-state means that a classical bit reaches, if the axes come near them."""
-    low, high = ax.get_ylim()
-    if low < CLASSICAL_FIDELITY + 0.03:
-        low, high = min(low, CLASSICAL_FIDELITY - 0.02), max(high, CLASSICAL_FIDELITY + 0.02)
+def mark_classical_limit(ax: Axes, state: str = AVERAGE) -> None:
+    """Shade the fidelities that a classical memory reaches, if the axes come near them.
+
+    Args:
+        ax: Axes with the fidelity along y, and their data drawn.
+        state: "average" for the six-state mean's limit of 2/3, or "bell" for a pair's of 1/2.
+    """
+    if state not in HEADLINES:
+        raise unknown("state with a classical limit", state, HEADLINES)
+    (low, high), limit = ax.get_ylim(), float(fraction := HEADLINES[state].classical)
+    if low < limit + 0.03:
+        low, high = min(low, limit - 0.02), max(high, limit + 0.02)
         ax.axhspan(
-            low, CLASSICAL_FIDELITY, color="0.5", alpha=0.27, lw=0, zorder=0.2, label="classical: below 2/3"
+            low, limit, color="0.5", alpha=0.27, lw=0, zorder=0.2, label=f"classical: below {fraction}"
         )
         ax.set_ylim(low, high, auto=None)
 
 
 class _InlineFigure(Figure):
-    """Shows itself in a notebook. A plain Figure does so only once pyplot has set up its backend."""
+    """A figure that pyplot does not hold on to, and that still shows itself in a notebook or a window."""
+
+    def show(self, warn: bool = True) -> None:
+        if (ipython := sys.modules.get("IPython")) and hasattr(ipython.get_ipython(), "kernel"):
+            return ipython.display.display(self)
+        from matplotlib import pyplot
+
+        if self.canvas.manager is None:  # Borrow the window of an empty figure.
+            canvas = pyplot.figure(figsize=self.get_size_inches().tolist()).canvas
+            self.set_dpi(canvas.figure.dpi)
+            self.set_canvas(canvas)
+            canvas.figure = self
+        return pyplot.show()
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         return render(self, "png"), {"width": round(self.get_figwidth() * 130)}
@@ -122,14 +155,21 @@ def new_figure(
     share: bool = True,
     note: str = "",
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with 8-point text, and its axes row by row. Those in one column `share` their x axis.
+    """A figure with 8-point text, and its axes row by row.
 
-    The title says what kind of data this is: simulated, calculated or measured, and on what. It is wrapped
-    to the width, with the `note` beneath it in small print, and the figure grows to hold both.
+    Args:
+        rows: The rows of axes.
+        columns: The columns of axes.
+        title: Says whether the data are simulated, calculated or measured. It is wrapped to the width.
+        width: In inches. The default is one column of a journal.
+        row_height: The mean height of a row, in inches.
+        height_ratios: The relative heights of the rows.
+        share: Whether the axes of a column share their x axis.
+        note: A line of small print beneath the title.
     """
-    note = fitted(note, width, 5.5)
+    note = fitted(note, width, SMALL_PRINT)
     # Blank lines of the title keep the room for the note.
-    title = fitted(title, width) + "\n " * math.ceil(0.7 * len(note.splitlines()))
+    title = fitted(title, width) + "\n " * math.ceil(0.75 * len(note.splitlines()))
     height = 0.1 + 0.14 * len(title.splitlines()) + rows * row_height
     figure = _InlineFigure(figsize=(width, height), layout="constrained")
     grid = figure.subplots(
@@ -138,7 +178,12 @@ def new_figure(
     axes = list(grid.flat)
     heading = figure.suptitle(title, fontsize=8, parse_math=False)
     if note:
-        small: dict[str, Any] = {"fontsize": 5.5, "color": "0.35", "parse_math": False, "in_layout": False}
+        small: dict[str, Any] = {
+            "fontsize": SMALL_PRINT,
+            "color": "0.35",
+            "parse_math": False,
+            "in_layout": False,
+        }
         figure.add_artist(Annotation(note, (0.5, 0), xycoords=heading, ha="center", va="bottom", **small))
     for ax in axes:
         ax.tick_params(labelsize=7, which="both")
@@ -151,9 +196,15 @@ def new_figure(
 
 
 def set_categories(axes: Sequence[Axes], names: Sequence[str], *, per_category: int = 1) -> list[float]:
-    """Make the x axis a row of bands, named on the last of `axes`, so that no marker falls between two.
+    """Make the x axis a row of bands, so that no marker falls between two. Band i is centred on x = i.
 
-    Band i is centred on x = i. Returns the offsets at which to draw `per_category` markers within it.
+    Args:
+        axes: Axes above each other. The names stand on the last.
+        names: One for each band.
+        per_category: How many markers each band is to hold.
+
+    Returns:
+        The offsets from a band's centre at which to draw them.
     """
     for ax in axes:
         ax.grid(visible=False, axis="x")
@@ -179,11 +230,16 @@ def legend_entries(axes: Iterable[Axes]) -> dict[str, Any]:
         handles, labels = ax.get_legend_handles_labels()
         for label, handle in zip(labels, handles, strict=True):
             entries.setdefault(label, handle)
-    return entries
+    return dict(sorted(entries.items(), key=lambda entry: entry[0].startswith(_REMARKS)))
 
 
 def add_legend(figure: Figure, columns: int = 2) -> None:
-    """One legend beneath the axes, where it hides no data, in as many of the `columns` as fit."""
+    """One legend beneath the axes, where it hides no data.
+
+    Args:
+        figure: From `new_figure`, with its curves drawn.
+        columns: The most columns to use. It takes fewer if they do not fit.
+    """
     entries = legend_entries(figure.axes)
     if not entries:
         return
@@ -225,7 +281,17 @@ def save_figure(
     data: Iterable[Mapping[str, object]] | None = None,
     formats: Sequence[str] = ("png",),
 ) -> list[Path]:
-    """Write STEM.png (or the other `formats`) and, beside it, the rows it was drawn from as STEM.csv."""
+    """Write a figure, and beside it the data that it was drawn from.
+
+    Args:
+        figure: Any Matplotlib figure.
+        stem: The path without its suffix.
+        data: Rows for STEM.csv, such as `result.rows()`.
+        formats: Any of "png", "pdf" and "svg".
+
+    Returns:
+        The files that were written.
+    """
     contents: dict[str, str | bytes] = {suffix: render(figure, suffix) for suffix in formats}
     if data is not None:
         contents["csv"] = csv_text(data)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from made_up import T1, T2, bare, code, decaying, result_of
 from matplotlib.figure import Figure
 from toys import closed_form, toy_device
 
@@ -31,6 +32,10 @@ def title(figure):
     return " ".join(figure.get_suptitle().split())
 
 
+def small_print(figure):
+    return figure.artists[0].get_text()
+
+
 def test_no_two_schemes_look_alike_in_grey_and_no_other_curve_looks_like_one():
     styles = [scheme_style(code) for code in SCHEMES]
     others = [scheme_style("my code"), *(series_style(index, marker=True) for index in range(40))]
@@ -51,7 +56,7 @@ def test_a_figure_draws_the_results_numbers_and_says_how_they_were_made():
         [bar[:, 1] for bar in top.collections[0].get_segments()], [p.fidelity_interval for p in points]
     )
     assert title(figure).startswith("Simulated on Aer")
-    assert "200 shots a circuit; bars are 95% intervals" in title(figure)
+    assert small_print(figure) == "Lines are theory; 95% bars, 200 shots a circuit"
     assert top.get_ylabel() == "Fidelity, if accepted\n(state |1⟩)"
 
 
@@ -62,8 +67,8 @@ def test_a_run_stands_beside_its_theory_and_a_bare_qubit_in_the_same_state():
     gamma, s = -np.expm1(-time / 100), math.sin(0.55) ** 2
     assert len(time) > 20
     np.testing.assert_allclose((fidelity, drawn(bottom, "ad-3-1")[1][:, 1]), closed_form(gamma, 1.1))
-    bare = (1 - s) * (1 - s + gamma * s) + s**2 * (1 - gamma) + 2 * s * (1 - s) * np.sqrt(1 - gamma)
-    np.testing.assert_allclose(drawn(top, "bare")[0][:, 1], bare)
+    plain = (1 - s) * (1 - s + gamma * s) + s**2 * (1 - gamma) + 2 * s * (1 - s) * np.sqrt(1 - gamma)
+    np.testing.assert_allclose(drawn(top, "bare")[0][:, 1], plain)
 
 
 def test_the_bare_qubit_has_the_best_damping_every_round_and_the_readout_error():
@@ -88,10 +93,44 @@ def test_each_recovery_has_a_curve_of_its_own():
     assert {"ad-3-1, probabilistic recovery", "ad-3-1, petz recovery"} < set(labels(result.plot()))
 
 
-def test_the_title_names_the_noise_terms_and_the_small_print_those_left_out(stored):
+def test_the_heading_is_simulated_and_one_line_of_small_print(stored):
     figure = stored("100us", zz="3kHz", states="+", budget=False).plot()
-    assert "with ZZ" in title(figure)
-    assert "nothing is known of detuning" in " ".join(figure.artists[0].get_text().split())
+    assert (title(figure), small_print(figure)) == (
+        "Simulated exactly for toy, at 100 µs",
+        "With ZZ, without detuning",
+    )
+
+
+def test_a_verdict_that_is_withheld_is_marked_in_every_figure():
+    curves = [code(decaying(9e-4, 6e-4, echoed=True)), bare(decaying(T1, T2 / 2))]
+    result = result_of(curves, [5e-5, 1e-4, 2e-4], settings={"baseline_dd": "none"})
+    found = figures(result)
+    crosses = [line.get_xydata()[0] for line in found["fidelity"].axes[0].lines if line.get_marker() == "x"]
+    withheld = result.select(state="average", withheld="handicapped baseline")
+    np.testing.assert_allclose(crosses, [(point.time * 1e6, point.fidelity) for point in withheld])
+    assert len(crosses) == 3
+    assert "no verdict: handicapped baseline" in labels(found["states"])
+    for name in ("fidelity", "states", "lifetimes"):
+        assert small_print(found[name]).startswith("No verdict")
+
+
+def test_a_lifetime_that_is_only_bounded_is_drawn_first():
+    curves = [code(decaying(T1, T2)), code(decaying(1, 1, amplitude=0.9), "multi-rail"), bare()]
+    result = result_of(curves, [5e-5, 1e-4, 2e-4], rng=np.random.default_rng(0))
+    (ax,) = figures(result)["lifetimes"].axes
+    assert ax.get_yticklabels()[0].get_text().startswith("multi-rail")
+    assert any(text.get_text().startswith("> ") for text in ax.texts)
+    assert "95%" in ax.get_xlabel()
+
+
+def test_show_hands_the_figure_to_pyplot(sweep, monkeypatch):
+    from matplotlib import pyplot
+
+    shown, figure = [], sweep.plot()
+    monkeypatch.setattr(pyplot, "show", lambda: shown.append(pyplot.gcf()))
+    figure.show()
+    pyplot.close("all")
+    assert shown == [figure]
 
 
 @pytest.mark.parametrize(
@@ -113,10 +152,10 @@ def test_the_main_figure_is_the_mean_with_one_bare_curve(sweep):
     figure = sweep.plot()
     top, bottom = figure.axes
     assert labels(figure) == ["ad-3-1", "dual-rail", "bare (best)"]
-    for code, wanted in (("ad-3-1", {"code": "ad-3-1"}), ("bare", {"baseline": "chip"})):
+    for name, wanted in (("ad-3-1", {"code": "ad-3-1"}), ("bare", {"baseline": "chip"})):
         points = sweep.select(state="average", **wanted)
-        np.testing.assert_allclose(drawn(top, code), [[(p.time * 1e6, p.fidelity) for p in points]])
-        np.testing.assert_allclose(drawn(bottom, code)[0][:, 1], [p.success_probability for p in points])
+        np.testing.assert_allclose(drawn(top, name), [[(p.time * 1e6, p.fidelity) for p in points]])
+        np.testing.assert_allclose(drawn(bottom, name)[0][:, 1], [p.success_probability for p in points])
     assert figure._repr_png_()[0].startswith(b"\x89PNG")
 
 
@@ -125,10 +164,12 @@ def test_every_figure_of_a_sweep_fits_the_page_and_says_that_it_is_simulated(swe
     assert list(found) == ["fidelity", "states", "gain", "lifetimes", "chip", "budget"]
     for name, figure in found.items():
         assert figure.get_figwidth() == (PAGE if name == "states" else COLUMN)
-        assert name == "chip" or "Simulated exactly for toy" in title(figure)
-    assert len({ax.get_ylim() for ax in found["states"].axes[:3]}) == 1
+        assert name == "chip" or "simulated" in title(figure).lower()
+    panels = [ax for ax in found["states"].axes if ax.get_title()]
+    assert [ax.get_title() for ax in panels] == ["|0⟩", "|+⟩", "|+i⟩", "|1⟩", "|-⟩", "|-i⟩"]
+    assert len({ax.get_ylim() for ax in panels}) == 1
     (ax,) = found["lifetimes"].axes
-    assert "95%" in ax.get_xlabel()
+    assert "misfit" in ax.get_xlabel()
     assert not any("±" in text.get_text() for text in ax.texts)
 
 
@@ -160,7 +201,7 @@ def test_a_second_result_on_the_same_axes_is_named_too_and_not_cut_off(sweep, ot
 def test_the_title_that_says_simulated_stays_on_a_figure_without_a_layout(sweep):
     ax = sweep.plot(Figure().subplots())
     assert ax.title.get_window_extent().y1 <= ax.figure.bbox.y1
-    assert [text.get_text().split(":")[0] for text in ax.texts] == ["Left out"]
+    assert [text.get_text() for text in ax.texts] == ["Without ZZ or detuning"]
 
 
 def test_several_runs_keep_their_schemes_styles_and_meet_at_a_shared_time(sweep, other):

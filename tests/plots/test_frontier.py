@@ -7,6 +7,7 @@ from toys import toy_device
 
 import qadcode
 from qadcode.plots import figures, frontier_figure, scheme_style, write_report
+from qadcode.plots.frontier import EVEN, FRONTIER
 
 
 @pytest.fixture(scope="module")
@@ -25,15 +26,14 @@ def test_the_figure_has_every_design_the_frontier_and_the_advice(frontier):
         np.testing.assert_allclose(line(ax, code).get_xydata(), points)
         assert line(ax, code).get_marker() == scheme_style(code)["marker"]
     optimal = [[p.success_probability, p.fidelity] for p in frontier.optimal]
-    assert line(ax, "frontier").get_xydata()[1:].tolist() == optimal
-    marked = {number: text.xy for text in ax.texts for number in text.get_text().split(", ")}
-    for number, point in zip("123", frontier.advice.values(), strict=True):
-        assert marked[number] == (point.success_probability, point.fidelity)
+    assert line(ax, FRONTIER).get_xydata()[1:].tolist() == optimal
+    marked = [each.get_xydata()[0].tolist() for each in ax.lines if each.get_label().startswith("pick")]
+    assert marked == [[point.success_probability, point.fidelity] for point in frontier.advice.values()]
     assert ax.get_ylim()[0] < 2 / 3
 
 
 def test_the_line_of_gain_one_agrees_with_the_points_gains(frontier):
-    success, even = line(frontier.plot(Figure().subplots()), "gain 1 over bare").get_xydata().T
+    success, even = line(frontier.plot(Figure().subplots()), EVEN).get_xydata().T
     gains = [point for point in frontier.points if point.gain]
     assert len(gains) > 3
     for point in gains:
@@ -45,7 +45,7 @@ def test_a_frontier_has_its_own_figure_and_report(frontier, sweep, tmp_path):
     assert list(figures(frontier.result)) == ["frontier"]
     assert len(frontier_figure([frontier, frontier]).axes) == 2
     page = html.unescape(write_report(frontier.result, tmp_path / "page.html").read_text("utf-8"))
-    assert "For the highest gain" in page
+    assert "the highest gain" in page
     assert "qadcode frontier --backend=toy" in page
     with pytest.raises(qadcode.InputError, match=r"qadcode\.frontier"):
         frontier_figure(sweep)
