@@ -35,10 +35,21 @@ def decaying(t1=T1, t2=T2, *, echoed=False, amplitude=1.0):
     return fidelity
 
 
+def paired(t1=T1, t2=T2):
+    """The chance of the right parity, for a Bell pair of two such qubits without pulses."""
+
+    def right(state, time):
+        left = math.exp(-time / t1)
+        return (1 + (left**2 + (1 - left) ** 2 if state == "bell-zz" else math.exp(-2 * time / t2))) / 2
+
+    return right
+
+
 class Curve(NamedTuple):
     fidelity: object
     label: dict
-    success: float = 1.0
+    success: object = 1.0
+    """One for all states, or one for each."""
     times: tuple | None = None
 
 
@@ -71,7 +82,8 @@ def stored_run(curves, times, *, states=CARDINAL, rng=None, shots=2000, read=(0,
     for time in times:
         for curve in curves:
             for state in states if time in (curve.times or times) else ():
-                add(curve.label | {"state": state, "time": time}, curve.fidelity(state, time), curve.success)
+                success = curve.success[state] if isinstance(curve.success, dict) else curve.success
+                add(curve.label | {"state": state, "time": time}, curve.fidelity(state, time), success)
     for kind, zero in {"readout-0": 1, "readout-1": 0, "t1": 0.6, "t2": 0.7}.items() if job else ():
         add({"code": REFERENCE, "state": kind, "time": T1, "qubits": (0,)}, zero, 1.0)
     source = "exact" if rng is None else "ibm" if job else "aer"

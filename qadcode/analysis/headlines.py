@@ -41,6 +41,10 @@ class Headline:
     cost: Fraction = Fraction(1)
 
     @property
+    def stored(self) -> str:
+        return "qubit" if self.qubits == 1 else "pair"
+
+    @property
     def classical(self) -> Fraction:
         """The fidelity of the best classical memory."""
         return 1 - self.cost * (1 - CLASSICAL_HIT_RATE)

@@ -10,7 +10,8 @@ SECTIONS = {
     "baseline-dd baselines",
     "Sending to IBM": "account instance cap rep-delay max-circuits poll",
     "Noise, in place of the device's": "detuning detuning-spread parity-beat zz zz-frame reset-error "
-    "thermal-population asymmetric-readout latency over-rotation",
+    "thermal-population asymmetric-readout latency over-rotation readout-decay readout-phase "
+    "readout-dephasing cz-error-factor",
     "Output": "details json csv format export budget help",
     "Where to compute": "workers scheduler",
 }

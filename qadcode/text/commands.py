@@ -11,6 +11,7 @@ from qadcode.units import as_list
 
 _UNITS = dict.fromkeys(("time", "t1", "dd_period", "rep_delay", "latency"), (1e6, "us"))
 _UNITS |= dict.fromkeys(("detuning", "detuning_spread", "parity_beat", "zz"), (1.0, "Hz"))
+_UNITS |= {"readout_phase": (1.0, "rad")}
 
 
 def _flags(settings: Mapping[str, Any]) -> Iterator[str]:

@@ -10,11 +10,11 @@ from qadcode.text.cells import (
     lifetime_text,
     microseconds,
     qubit_list,
-    span_text,
     standing,
     table_of,
     with_interval,
 )
+from qadcode.text.drift import drift_table, explanation_table
 from qadcode.text.names import ket, pulses
 from qadcode.units import format_time
 
@@ -57,7 +57,6 @@ def _copies(result: Result) -> Table:
             "qubits": qubit_list(point.qubits),
             "state": "" if means else ket(point.state),
             "fidelity": with_interval(point.fidelity, point.fidelity_interval),
-            "predicted": span_text(point.predicted_interval),
             "success": with_interval(point.success_probability, point.success_interval),
             "chosen": "yes" * ((point.code, point.time, point.qubits, point.copy_number) in chosen),
         }
@@ -115,6 +114,7 @@ def _references(result: Result) -> Table:
             "qubit": str(each.qubit),
             "T1 (µs)": microseconds(each.t1, each.t1_interval),
             "T2 (µs)": microseconds(each.t2, each.t2_interval),
+            "detuning (kHz)": "" if each.detuning is None else f"{each.detuning / 1e3:.1f}",
             "P(1|0)": f"{each.prob_meas1_prep0:.4f}",
             "P(0|1)": f"{each.prob_meas0_prep1:.4f}",
         }
@@ -127,4 +127,5 @@ def detail_tables(result: Result) -> list[Table]:
     """Baselines, lifetimes, the error budgets and the reference circuits, where the run has them."""
     lifetimes = [_lifetimes(result, quantity) for quantity in _LIFETIMES]
     tables = [_baselines(result), _copies(result), *lifetimes, *_budgets(result), _references(result)]
+    tables += [explanation_table(result.explanation), drift_table(result.drift)]
     return [table for table in tables if table.rows]

@@ -17,6 +17,10 @@ _NAMES = (
 )
 
 
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def ket(state: str) -> str:
     return _NAMES.get(state) or f"θ,φ = {state}"
 

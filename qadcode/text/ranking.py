@@ -10,7 +10,7 @@ from qadcode.runs.results.result import Result
 from qadcode.runs.results.verdicts import best_of
 from qadcode.states import ENTANGLED
 from qadcode.text.cells import Table, lifetime_text, number, plus_minus, ratio_text, span_text, table_of
-from qadcode.text.names import form_name, ket, run_names, state_name, worst_state
+from qadcode.text.names import form_name, ket, run_names, sentence_case, state_name, worst_state
 from qadcode.text.verdict import figures_text
 from qadcode.units import format_time
 
@@ -67,7 +67,7 @@ def _device_row(result: Result, point: Point) -> dict[str, str]:
 def _title(points: Sequence[Point], where: str) -> str:
     summed = points and all(point.state in HEADLINES for point in points)
     name = state_name(points) if summed else "each state"
-    return f"{name[0].upper()}{name[1:]}{where}" + " (± is 95%)" * any(point.shots for point in points)
+    return sentence_case(name + where) + " (± is 95%)" * any(point.shots for point in points)
 
 
 def _on_device(result: Result) -> Table:

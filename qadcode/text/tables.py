@@ -6,7 +6,7 @@ from qadcode.analysis.headlines import HEADLINES
 from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result
 from qadcode.text.cells import Table, qubit_list, ratio_text, span_text, standing, table_of, with_interval
-from qadcode.text.names import run_names, state_name, variant_words
+from qadcode.text.names import run_names, sentence_case, state_name, variant_words
 from qadcode.units import format_time
 
 _FIGURES = ("fidelity", "predicted", "success probability", "qubits", "calibration")
@@ -65,7 +65,7 @@ def _title(points: Sequence[Point], *, only_means: bool) -> str:
     several = any(point.logical_qubits for point in points)
     title = "Fidelity of the accepted shots" + "; the average is over all states" * several
     if only_means and points:
-        title = state_name(points)[0].upper() + state_name(points)[1:]
+        title = sentence_case(state_name(points))
     return title + ", with 95% intervals" * any(point.shots for point in points)
 
 

@@ -12,6 +12,7 @@ from qadcode.runs.results.result import Result
 from qadcode.runs.results.verdicts import CLASSICAL, HANDICAPPED, OTHER_BARE, UNEXPLAINED, best_of
 from qadcode.runs.store.records import DUAL_RAIL
 from qadcode.text.cells import number, plus_minus, ratio_text, span_text
+from qadcode.text.drift import drift_lines
 from qadcode.text.names import beside, ket, own_points, pulses, qubit_words, worst_state
 from qadcode.units import format_time
 
@@ -42,12 +43,8 @@ def figures_text(point: Point) -> str:
     return f"{fidelity} with success probability {number(point.success_probability, 2)}"
 
 
-def _stored(point: Point) -> str:
-    return "qubit" if headline_of([point.state]).qubits == 1 else "pair"
-
-
 def _opening(point: Point) -> str:
-    state = "" if point.state in HEADLINES else f", {ket(point.state)},"
+    state = "" if point.state in HEADLINES else f" for {ket(point.state)}"
     when = format_time(point.time or 0.0)
     return f"{point.code}{state} at {when}: {_standing(point)}. Fidelity {figures_text(point)}."
 
@@ -58,7 +55,7 @@ def _rival(result: Result, point: Point) -> Iterator[str]:
         bare, few = best_of(rivals), measured_few(result._run)
         among = f" of the {few} measured" if few else ""
         yield (
-            f"The best bare {_stored(point)}{among} has {number(bare.fidelity)} "
+            f"The best bare {result.headline.stored}{among} has {number(bare.fidelity)} "
             f"({qubit_words(bare.qubits)}, {pulses(bare.decoupling)})."
         )
     yield _why_not(result, point)
@@ -113,7 +110,7 @@ def _states(result: Result, mean: Point) -> str:
 def _costs(point: Point) -> Iterator[str]:
     """Why a verdict above break-even can stand beside a gain below 1."""
     if gain := ratio_text(point.gain, point.gain_interval):
-        stored, size = _stored(point), len(set(point.qubits or ()))
+        stored, size = headline_of([point.state]).stored, len(set(point.qubits or ()))
         yield f"Counting the rejected shots too, its gain is {gain} for each stored {stored} (1 is even)."
         own = ratio_text(point.gain_over_own_qubits)
         yield "Quote that, and not the SNR ratio." + (
@@ -140,7 +137,11 @@ def _dual_rail(result: Result, code: Point) -> Iterator[str]:
 
 def _paragraph(result: Result, curve: Sequence[Point]) -> list[str]:
     last = curve[-1]
-    lines = [_opening(last), *_rival(result, last), _prediction(last)]
+    lines = [_opening(last), *_rival(result, last)]
+    if last.withheld != UNEXPLAINED:
+        explained = any(each.series == last.series for each in result.explanation)
+        lines += ["" if explained else _prediction(last)]
+        lines += drift_lines(result.explanation, result.drift, last.series)
     if last.state in HEADLINES and last.withheld != UNEXPLAINED:
         lines += [" ".join([_sweep(curve), *_by_lifetime(result, last)]).strip(), _states(result, last)]
         lines += [*_costs(last), *_dual_rail(result, last)]

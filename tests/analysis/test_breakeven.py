@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qadcode.analysis.breakeven import break_even, gain, snr_ratio, verdict
-from qadcode.analysis.estimates import from_probabilities, from_tally
+from qadcode.analysis.estimates import average, from_probabilities, from_tally
 
 
 def test_verdicts():
@@ -53,6 +53,18 @@ def test_the_coverage_of_the_signal_to_noise_ratio():
         low, high = snr_ratio(logical, from_tally(4000, 4000, rng.binomial(4000, 0.8)))[1]
         covered.append(low <= truth <= high)
     assert 0.93 < np.mean(covered) < 0.98
+
+
+def test_both_ratios_of_a_filters_average_cover_the_truth():
+    success, fidelity = np.array([0.9, 0.1, 0.5, 0.5, 0.5, 0.5]), np.array([0.7, 1, 0.9, 0.9, 0.85, 0.85])
+    exact = from_probabilities(success.mean(), (success * fidelity).mean()), from_probabilities(1, 0.8)
+    rng, covered = np.random.default_rng(3), []
+    for accepted in rng.binomial(2000, success, (500, 6)):
+        mean = average(list(map(from_tally, [2000] * 6, accepted, rng.binomial(accepted, fidelity))))
+        bare = from_tally(12_000, 12_000, rng.binomial(12_000, 0.8))
+        ends = [(each(mean, bare)[1], each(*exact)[0]) for each in (gain, snr_ratio)]
+        covered.append([low <= truth <= high for (low, high), truth in ends])
+    assert all(0.93 < each < 0.98 for each in np.mean(covered, axis=0))
 
 
 def test_no_ratio_without_noise_or_signal():

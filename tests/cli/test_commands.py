@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 from doc_examples import ROOT
+from surface import command_surface
 
+from qadcode.cli.help import SECTIONS
 from qadcode.runs.execution import pieces
 
 PROFILE = ROOT / "backends" / "heavy-hex.toml"
@@ -19,6 +21,18 @@ def test_help_imports_nothing_heavy():
     assert "memory" in done.stdout
     assert "typer" in imported
     assert not imported & {"qiskit", "qiskit_aer", "numpy", "scipy", "matplotlib", "pydantic"}
+
+
+def test_help_has_the_usual_first_and_its_sections_hold_real_flags(cli):
+    text = cli("memory", "--help").out
+    places = [
+        text.index(each) for each in ("--backend", "--time", "Design", "--rounds", "Noise", "--zz ", "Output")
+    ]
+    assert places == sorted(places)
+    flags = {flag for command in command_surface().values() for flag in command}
+    assert {f"--{flag}" for each in SECTIONS.values() for flag in each.split()} - flags == {"--help"}
+    overview = cli("--help").out
+    assert overview.index("memory") < overview.index("Run on IBM Quantum") < overview.index("synthesize")
 
 
 def test_the_json_of_run(cli):

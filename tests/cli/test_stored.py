@@ -1,4 +1,5 @@
 import csv
+import io
 import os
 import subprocess
 import sys
@@ -11,8 +12,11 @@ from hypothesis import strategies as st
 from made_up import bare, chip, code, decaying, stored_run
 
 from qadcode.cli.layout import table_lines
+from qadcode.cli.output import say, spell_missing_symbols
+from qadcode.runs.store.records import Terms
 
 GOOD = decaying(900e-6, 600e-6, echoed=True)
+LIFETIMES = {"ad-3-1": 5e-4, "multi-rail": 3e-3, "leung": 12e-4}
 CURVES = [code(GOOD, rounds=12), code(GOOD, "dual-rail"), bare(baseline="used"), bare()]
 
 
@@ -26,10 +30,49 @@ def test_every_line_fits_a_terminal_of_80_columns(cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     store("monday", times=(1e-4 / 3, 2e-4, 3e-4), calibration="2026-03-02T10:00:00+00:00")
     store("friday", calibration="2026-03-06T10:00:00+00:00")
-    for command in (["monday"], ["monday", "friday"]):
+    for command in (
+        ["monday"],
+        ["monday", "--details"],
+        ["monday", "friday"],
+        ["monday", "friday", "--details"],
+    ):
         lines = cli("show", *command).out.splitlines()
         assert max(map(len, lines)) <= 80
         assert all("success" in line for line in lines if " fidelity  " in line)
+
+
+def test_the_answer_comes_first_and_the_schemes_are_ranked(cli, monkeypatch):
+    monkeypatch.delenv("COLUMNS", raising=False)
+    curves = [code(decaying(each, each, echoed=True), name) for name, each in LIFETIMES.items()]
+    terms = Terms(had=("ZZ",), lacked=("nothing is known of " + "this, " * 25,))
+    run = stored_run(
+        [*curves, *CURVES[1:]], [5e-5, 1e-4, 15e-5, 2e-4], rng=np.random.default_rng(1), terms=terms
+    )
+    Path("run.json").write_text(run.model_dump_json())
+    done = cli("show", ".")
+    lines = done.out.splitlines()
+    assert len(lines + done.err.splitlines()) <= 30
+    assert max(map(len, lines)) <= 100
+    assert lines[2].startswith("multi-rail at 200 µs: above break-even.")
+    (rule,) = (index for index, line in enumerate(lines) if line.startswith("─"))
+    ranked = [line.split("  ")[0] for line in lines[rule + 1 : rule + 6]]
+    assert ranked == ["multi-rail", "leung", "dual-rail", "ad-3-1", "best bare"]
+    assert "qadcode show . --details" in lines[-1]
+    details = cli("show", ".", "--details").out
+    assert all(part in details for part in ("At 50 µs", "SNR ratio", "bare (best used)", "Fitted T2", "(Y)"))
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_symbols_are_spelled_out_where_the_output_lacks_them(monkeypatch, encoding):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding=encoding)
+    monkeypatch.setattr(sys, "stdout", stream)
+    monkeypatch.setattr(sys, "stderr", stream)
+    spell_missing_symbols()
+    say("|0⟩ at γ ≥ 0.1, Σ √2 ── 5 µs")
+    micro = "u" if encoding == "ascii" else "µ"
+    assert (
+        stream.buffer.getvalue().decode(encoding).strip() == f"|0> at gamma >= 0.1, Sigma sqrt2 -- 5 {micro}s"
+    )
 
 
 @given(
@@ -64,7 +107,7 @@ def test_several_runs_are_compared_in_the_table_the_json_and_the_csv(cli):
         ]
     mean = next(point for point in alone["points"] if point["state"] == "average")
     lines = cli("show", "a", "b").out.splitlines()
-    assert any(line.startswith("other ") and f"{mean['fidelity']:.4f}" in line for line in lines)
+    assert any(line.startswith("other ") and f"{mean['fidelity']:.3f}" in line for line in lines)
 
 
 @pytest.mark.parametrize(("flags", "name"), [((), "comparison"), (("--pool",), "pooled")])

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from qadcode.devices.model import Device
 from qadcode.runs.results.bare import measured_few
+from qadcode.runs.results.copies import DAY
 from qadcode.runs.results.points import Point, finished_tasks
 from qadcode.runs.store.records import StoredRun
 
@@ -37,8 +38,8 @@ def _place(run: StoredRun) -> str:
     if run.source == "imported":
         return f", circuits for {_dated(device)}"
     if run.actual:
-        other = "" if run.actual.name == device.name else f", {run.actual.name}"
-        return f", planned for {_dated(device)} and simulated on another chip{other}"
+        other = "another chip" if run.actual.name == device.name else run.actual.name
+        return f" on {other}, planned for {_dated(device)}"
     return f" for {_dated(device)}"
 
 
@@ -62,7 +63,7 @@ def gaps(run: StoredRun) -> Iterator[str]:
     """What was planned and has no results."""
     done = {task.key: sum(each.stop - each.start for each in parts) for task, parts in finished_tasks(run)}
     # The best of several copies was chosen on some of its shots, and is reported on the rest.
-    chosen = {task.key for task in run.tasks if task.label.baseline == "day" or task.label.copy_number}
+    chosen = {task.key for task in run.tasks if task.label.baseline == DAY or task.label.copy_number}
     wanted = {task.key: 1 if task.key in chosen else run.shots or 1 for task in run.tasks}
     if short := sum(done.get(key, 0) < shots for key, shots in wanted.items()):
         yield f"Incomplete: {short} of {len(run.tasks)} circuits lack results."

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from qadcode.analysis.headlines import PAIR, Headline, headline_of
 from qadcode.devices.model import Device
-from qadcode.errors import InputError
+from qadcode.errors import InputError, warn
 from qadcode.files import csv_text, write_file
 from qadcode.runs.results import provenance, views
 from qadcode.runs.results.calibrations import with_distinct_calibrations
+from qadcode.runs.results.copies import is_copy, with_chosen_copies, with_predictions
+from qadcode.runs.results.drift import Drift, Explanation, drift, drift_notes, explain
 from qadcode.runs.results.lifetimes import Lifetime, lifetimes
 from qadcode.runs.results.points import Point, grouped, measured_points, with_average, worst_of
 from qadcode.runs.results.references import Reference, References
 from qadcode.runs.results.rows import dataframe, flat
 from qadcode.runs.results.selection import selected
-from qadcode.runs.results.spares import with_days_best
 from qadcode.runs.results.verdicts import with_verdicts
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.records import DUAL_RAIL, REFERENCE, BudgetRow, Prediction, StoredRun, Terms
@@ -46,7 +47,7 @@ class Result:
     notes: tuple[str, ...]
     readout_corrected: bool
     folder: Path | None
-    drift: tuple[Any, ...] = ()
+    drift: tuple[Drift, ...] = ()
     """What the job's reference circuits found changed since the plan was made."""
     _run: StoredRun
     _circuits: Callable[[], Sequence[Any]] | None = field(default=None, compare=False)
@@ -69,7 +70,27 @@ class Result:
     @property
     def copies(self) -> tuple[Point, ...]:
         """Every copy that ran side by side, on all its shots. `points` has the chosen ones, without bias."""
-        return ()
+        run = self._run.model_copy(update={"tasks": [x for x in self._run.tasks if is_copy(x.label)]})
+        return tuple(point for group in _summed(measured_points(run)) for point in group)
+
+    @cached_property
+    def explanation(self) -> tuple[Explanation, ...]:
+        """Each prediction beside its measurement, with how much of the miss the chip's drift explains."""
+        if not (self.references and any(point.predicted_interval for point in self.points)):
+            return ()
+        run = with_chosen_copies(self._run)
+        try:
+            return explain(run, self.points, References(run, measured_points(run)), self._stored_circuits)
+        except InputError as error:
+            warn(f"The drift is not explained. {error}")
+            return ()
+
+    def _stored_circuits(self) -> list[Any]:
+        if self._circuits is not None:
+            return list(self._circuits())
+        if self.folder is None:
+            raise InputError("This result has no circuits. Give the run a folder with `out`.")
+        return Store(self.folder).circuits()
 
     @property
     def method(self) -> str:
@@ -106,12 +127,7 @@ class Result:
 
         Schemes that ran side by side in one circuit are taken apart again.
         """
-        if self._circuits is not None:
-            found = list(self._circuits())
-        elif self.folder is not None:
-            found = Store(self.folder).circuits()
-        else:
-            raise InputError("This result has no circuits. Give the run a folder with `out`.")
+        found = self._stored_circuits()
         return task_circuits(self._run, found) if len(found) == len(self._run.shared) else found
 
     def select(self, **wanted: Any) -> list[Point]:
@@ -157,6 +173,7 @@ class Result:
             "predictions": [each.model_dump(mode="json") for each in self.predictions],
             "copies": [point.to_dict() for point in self.copies],
             "drift": [asdict(each) for each in self.drift],
+            "explanation": [asdict(each) for each in self.explanation],
             "notes": list(self.notes),
         }
 
@@ -221,7 +238,7 @@ def analyse(
             f"{Path(folder or '', 'device.toml')}: give that as --backend or --chip."
         )
     whole = with_distinct_calibrations(run)
-    reported = with_days_best(whole)
+    reported = with_chosen_copies(whole)
     measured = measured_points(reported)
     references, groups = References(reported, measured), _summed(measured)
     pair = headline_of(task.label.state for task in run.tasks) is PAIR
@@ -229,6 +246,9 @@ def analyse(
         raise InputError("A Bell pair's readout cannot be corrected. Leave out --readout-corrected.")
     shown = [references.correct(group) for group in groups] if readout_corrected else groups
     points = with_verdicts(reported, shown, corrected=readout_corrected)
+    if not readout_corrected:  # Predictions are of the counts as they are read.
+        points = with_predictions(reported, points)
+    moved = drift(reported, references)
     states = [[p for p in group if p.state != AVERAGE] for group in groups if not (readout_corrected or pair)]
     return Result(
         title=provenance.title(run, readout_corrected),
@@ -238,7 +258,8 @@ def analyse(
         lifetimes=tuple(lifetimes(list(measured), points, references)) if run.kind == "memory" else (),
         budget=run.budget,
         references=tuple(references.table()),
-        notes=tuple(provenance.notes(reported, list(measured))),
+        notes=(*provenance.notes(reported, list(measured)), *drift_notes(points, moved)),
+        drift=moved,
         readout_corrected=readout_corrected,
         folder=folder,
         _run=whole,

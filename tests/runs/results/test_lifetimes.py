@@ -5,6 +5,7 @@ from made_up import T1, T2, bare, code, decaying, result_of, stored_run
 
 import qadcode
 from qadcode.runs.results.result import analyse
+from qadcode.states import CARDINAL
 
 TIMES = [50e-6, 150e-6, 250e-6, 350e-6]
 GOOD = decaying(LOGICAL, LOGICAL, echoed=True)
@@ -74,3 +75,37 @@ def test_a_sweep_into_the_classical_regime_is_judged_before_it():
 def test_no_verdict_against_a_handicapped_curve():
     result = result_of([code(GOOD), bare(decaying(T1, T2 / 2))], TIMES, settings={"baseline_dd": "none"})
     assert (fit(result).verdict, fit(result).withheld) == (None, "handicapped baseline")
+
+
+def test_t2_is_the_worse_of_x_and_y():
+    def biased(state, time):
+        return decaying(LOGICAL, 150e-6 if "i" in state else 900e-6, echoed=True)(state, time)
+
+    result = result_of([code(biased), bare()], TIMES)
+    assert [fit(result, each).lifetime for each in ("X", "Y", "T2")] == pytest.approx([9e-4, 15e-5, 15e-5])
+    assert [fit(result, each).verdict for each in ("X", "Y", "T2")] == ["above", "below", "below"]
+    assert fit(result, "T2").axis == "Y"
+
+
+def test_the_lifetime_of_the_mean_is_that_of_the_weighted_mean():
+    def uneven(state, time):
+        return (1 + np.exp(-time / LOGICAL) + {"0": 0.02, "1": -0.18}.get(state, 0)) / 2
+
+    success = dict.fromkeys(CARDINAL, 0.5) | {"0": 0.9, "1": 0.1}
+    found = fit(result_of([code(uneven, success=success)], TIMES))
+    assert (found.lifetime, found.amplitude) == pytest.approx((LOGICAL, 1))
+
+
+def test_a_slow_decay_has_a_value_if_exact_and_else_a_lower_bound():
+    slow = [code(decaying(0.02, 0.02, echoed=True, amplitude=0.9)), bare()]
+    assert fit(result_of(slow, TIMES)).lifetime == pytest.approx(0.02)
+    fits = [fit(result_of(slow, TIMES, rng=np.random.default_rng(seed))) for seed in range(10)]
+    bounded = [each for each in fits if each.lifetime is None]
+    assert len(bounded) > 5
+    assert all(3e-3 < each.at_least < 0.02 and each.verdict == "above" for each in bounded)
+
+
+def test_a_scheme_that_changes_its_qubits_keeps_a_lower_bound():
+    halves = [code(GOOD)._replace(times=TIMES[:2]), code(GOOD, qubits=(2, 1, 0))._replace(times=TIMES[2:])]
+    found = fit(result_of(halves, TIMES))
+    assert (found.lifetime, found.at_least) == (None, pytest.approx(LOGICAL))

@@ -4,11 +4,12 @@ import sys
 import numpy as np
 import pandas
 import pytest
-from made_up import bare, chip, code, decaying, result_of, stored_run
+from made_up import T1, bare, chip, code, decaying, result_of, stored_run
 
 import qadcode
 from qadcode import InputError, QadcodeWarning
 from qadcode.runs.results.result import analyse
+from qadcode.runs.store.job_records import Attempt
 from qadcode.runs.store.records import Terms
 
 CURVES = [code(decaying(900e-6, 600e-6, echoed=True)), bare()]
@@ -44,6 +45,9 @@ def test_select_reads_values_as_they_are_written_elsewhere(sweep, written, store
 def test_select_says_why_it_finds_nothing(sweep):
     with pytest.warns(QadcodeWarning, match="5e-05, 0.0001, 0.0002, 0.0003 seconds"):
         assert sweep.select(time=200) == []
+    with pytest.warns(QadcodeWarning, match="code='typo'. This run has ad-3-1, bare"):
+        assert sweep.select(code="typo") == []
+    assert sweep.select(verdict="not resolved") == []
     for wanted in ({"state": "up"}, {"time": "200"}, {"sate": "0"}):
         with pytest.raises(InputError):
             sweep.select(**wanted)
@@ -58,6 +62,12 @@ def test_pandas_finds_every_state_in_the_csv_and_the_frame(sweep, tmp_path):
     assert list(frame[frame.state == "+"].fidelity) == [point.fidelity for point in sweep.select(state="+")]
 
 
+def test_whole_numbers_stay_whole_in_a_frame():
+    frame = result_of([code(decaying(), rounds=4), bare()], [1e-4]).to_dataframe()
+    assert pandas.api.types.is_integer_dtype(frame.rounds)
+    assert set(frame.rounds.dropna()) == {4}
+
+
 def test_a_missing_pandas_names_the_extra(sweep, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(InputError, match=r"qadcode\[pandas\]"):
@@ -67,24 +77,40 @@ def test_a_missing_pandas_names_the_extra(sweep, monkeypatch):
 def test_the_noise_terms_are_named_everywhere(sweep):
     assert sweep.title == "Simulated exactly for toy, with ZZ"
     assert sweep.to_dict()["terms"] == {"had": ["ZZ"], "lacked": ["nothing is known of detuning"]}
-    assert {(row["noise_had"], row["noise_lacked"]) for row in sweep.rows()} == {("ZZ", TERMS.lacked[0])}
+    had = "T1; T2; gate errors; readout errors; ZZ"
+    assert {(row["noise_had"], row["noise_lacked"]) for row in sweep.rows()} == {(had, TERMS.lacked[0])}
     assert TERMS.lacked[0] in sweep._repr_html_()
     measured = result_of(CURVES, [1e-4], terms=TERMS, rng=np.random.default_rng(0), job="job")
     assert measured.title == "Measured on toy"
     assert "noise_had" not in measured.rows()[0]
 
 
-def test_a_rehearsal_names_both_chips():
+def test_a_rehearsal_is_simulated_wherever_it_is_shown():
+    result = result_of(
+        CURVES, [1e-4], rng=np.random.default_rng(0), job="job", source="rehearsal", actual=chip()
+    )
+    assert (result.title, result.to_dict()["simulated"]) == ("Simulated rehearsal on toy", True)
+    for text in (
+        repr(result),
+        result._repr_html_(),
+        result.rows()[0]["source"],
+        result.plot().get_suptitle(),
+    ):
+        assert "Simulated" in text
+        assert "Measured" not in text
+
+
+def test_a_simulation_on_another_chip_names_both():
     result = result_of(CURVES, [1e-4], actual=chip().with_fields(name="tuesday"))
-    assert result.title == "Simulated exactly, planned for toy and simulated on another chip, tuesday"
+    assert result.title == "Simulated exactly on tuesday, planned for toy"
 
 
-def test_a_result_is_short_at_the_prompt_and_whole_in_a_notebook(sweep):
+def test_a_result_is_short_at_the_prompt_and_ranked_in_a_notebook(sweep):
     assert len(repr(sweep)) < 200
     assert "above break-even" in repr(sweep)
     page = sweep._repr_html_()
-    assert "At 300 µs: above break-even." in page
-    assert f"<td>{sweep.point(code='bare', state='average', time='50us').fidelity:.6f}</td>" in page
+    assert "ad-3-1 at 300 µs: above break-even." in page
+    assert f"<td>{sweep.point(code='bare', state='average', time='300us').fidelity:.3f}</td>" in page
     assert len(result_of(CURVES, np.linspace(1e-5, 1e-4, 40).tolist())._repr_html_()) < 10_000
 
 
@@ -122,6 +148,20 @@ def test_shots_under_two_calibrations_are_never_one_point():
         ("friday", 2000),
     ]
     assert "2 different calibrations" in result.notes[0]
+
+
+@pytest.mark.parametrize(("changed", "means"), [(None, 2), (2, 2), (1, 0)], ids=["none", "unused", "used"])
+def test_a_new_date_is_another_calibration_only_if_values_in_use_differ(changed, means):
+    curves, planned = [code(decaying(), qubits=(0, 1)), bare()], chip().with_fields(calibrated="monday")
+    run = stored_run(curves, [1e-4], rng=np.random.default_rng(0), calibration="monday", device=planned)
+    later = chip(t1=[T1 / (1 + (qubit == changed)) for qubit in range(3)]).with_fields(calibrated="friday")
+    outcomes = [
+        x.model_copy(update={"calibration": "friday"}) if n % 2 else x for n, x in enumerate(run.outcomes)
+    ]
+    attempts = [Attempt(job=2, attempt=1, tag="", device=later)]
+    result = analyse(run.model_copy(update={"outcomes": outcomes, "attempts": attempts}), None)
+    assert sum(point.state == "average" for point in result.points) == means
+    assert bool(result.notes) == (not means)
 
 
 def test_a_characterisation_is_refused_with_a_pointer(tmp_path):

@@ -2,12 +2,14 @@ import math
 
 import numpy as np
 import pytest
-from made_up import T1, T2, bare, chip, code, decaying, result_of, stored_run
+from made_up import T1, T2, Curve, bare, chip, code, decaying, paired, result_of, stored_run
 from toys import toy_device
 
 import qadcode
+from qadcode.runs.results.bare import expected as closed_form
 from qadcode.runs.results.result import analyse
-from qadcode.runs.results.verdicts import _expected
+from qadcode.runs.results.verdicts import UNEXPLAINED
+from qadcode.states import BELL_BASES, CARDINAL
 from qadcode.text.verdict import verdict_lines
 
 GOOD = decaying(900e-6, 600e-6, echoed=True)
@@ -29,7 +31,7 @@ def test_the_closed_form_is_what_a_bare_qubit_does(sequence):
     device = toy_device([(0, 1)], t1=T1, t2=T2, error=1e-3)
     options = {"code": "bare", "dd": sequence, "dd_period": "10us", "baselines": False, "budget": False}
     for point in qadcode.memory(device, "150us", exact=True, **options).points:
-        expected = _expected(device.qubits[0], point, sequence != "none", corrected=False)
+        expected = closed_form([device.qubits[0]], point, pulsed=sequence != "none")
         assert point.fidelity == pytest.approx(expected, abs=4e-4 if sequence == "none" else 5e-3)
 
 
@@ -80,7 +82,7 @@ def test_the_best_of_a_few_measured_qubits_is_not_called_the_chips():
 def test_a_dual_rail_that_outlives_the_code_is_named():
     result = result_of([code(decaying()), code(GOOD, "dual-rail"), bare()], [600e-6])
     lines = verdict_lines(result)
-    assert ("no quantum memory" in lines[0], "dual rail does better" in lines[-1]) == (True, True)
+    assert ("no quantum memory" in lines[0], "Dual rail has a higher fidelity" in lines[-1]) == (True, True)
 
 
 def test_one_state_must_beat_what_another_qubit_would_give():
@@ -141,3 +143,79 @@ def test_correcting_the_readout_does_not_hide_a_handicap():
     )
     for corrected in (False, True):
         assert standing(analyse(run, None, readout_corrected=corrected)) == "handicapped baseline"
+
+
+def test_a_filter_gains_nothing_by_rejecting_the_states_that_it_keeps_well():
+    success = dict.fromkeys(CARDINAL, 0.5) | {"0": 0.95, "1": 0.05}
+    fidelity = dict.fromkeys(CARDINAL, 0.7) | {"0": 0.55, "1": 0.99}
+    result = result_of([code(lambda state, _: fidelity[state], success=success), bare()], [300e-6])
+    mean, rival = result.point(code="ad-3-1", state="average"), result.point(code="bare", state="average")
+    assert np.mean(list(fidelity.values())) > 2 / 3 > mean.fidelity
+    assert mean.fidelity == pytest.approx((0.95 * 0.55 + 0.05 * 0.99 + 2 * 0.7) / 3)
+    assert (rival.fidelity < mean.fidelity, mean.withheld) == (True, "classical limit")
+
+
+def test_a_bare_qubit_that_ran_twice_counts_once():
+    luckier = []
+    for seed in range(8):
+        result = result_of([code(GOOD), bare(baseline="used"), bare()], TIME, rng=np.random.default_rng(seed))
+        ours, used, once = result.select(state="average")
+        luckier.append(used.fidelity > once.fidelity)
+        signal = (2 * ours.fidelity - 1) * math.sqrt(ours.success_probability)
+        assert ours.gain == pytest.approx(signal / (2 * once.fidelity - 1))
+    assert any(luckier)
+
+
+def test_the_gain_over_a_codes_own_qubits_run_bare():
+    mean = result_of([code(GOOD), bare()], TIME).point(code="ad-3-1", state="average")
+    assert mean.gain_over_own_qubits == pytest.approx(mean.gain / math.sqrt(3))
+
+
+def test_counts_that_the_plan_cannot_explain_get_no_conclusion():
+    result = result_of(
+        [code(GOOD), bare()], [5e-5, 2e-4, 4e-4], source="imported", unexplained="Bits reversed?"
+    )
+    assert {(p.verdict, p.withheld, p.gain) for p in result.select(code="ad-3-1")} == {
+        (None, UNEXPLAINED, None)
+    }
+    assert not any(fit.verdict for fit in result.lifetimes)
+    assert "Bits reversed?" in result.notes[0]
+    assert not any(word in " ".join(verdict_lines(result)) for word in ("above", "below", "gain"))
+
+
+def bell(ours, theirs, times=TIME, **options):
+    rival = Curve(theirs, {"code": "bare", "qubits": (0, 1), "baseline": "chip", "decoupling": "none"})
+    return result_of([code(ours), rival], times, states=BELL_BASES, **options)
+
+
+def test_a_bell_pairs_fidelity_is_that_of_its_density_matrix():
+    left, across = math.exp(-TIME[0] / T1), math.exp(-TIME[0] / T2)
+    ends, coherence = (1 + (1 - left) ** 2 + left**2) / 2, across**2 / 2
+    point = bell(paired(), paired()).point(code="bare", state="bell")
+    assert point.fidelity == pytest.approx(ends / 2 + coherence)
+    assert closed_form([chip().qubits[0]] * 2, point) == pytest.approx((2 * point.fidelity + 1) / 3)
+
+
+def test_a_bell_pair_is_judged_against_one_half():
+    good, poor = (bell(lambda *_, hit=hit: hit, paired()) for hit in (0.74, 0.66))
+    ours, theirs = good.select(state="bell")
+    assert (ours.fidelity, ours.verdict) == (pytest.approx(0.61), "above")
+    assert ours.gain == pytest.approx((4 * 0.61 - 1) * math.sqrt(0.5) / (4 * theirs.fidelity - 1))
+    assert standing(poor, "bell") == "classical limit"
+    assert "reaches 1/2 for the Bell pair" in " ".join(verdict_lines(poor))
+    assert (good.worst_case, good.point(code="ad-3-1", state="bell-xx").verdict) == ((), None)
+    assert (
+        standing(bell(lambda *_: 0.74, paired(T1, T2 / 3), actual=chip()), "bell") == "handicapped baseline"
+    )
+
+
+def test_a_bell_pair_has_a_lifetime_figures_and_intervals_that_cover():
+    result = bell(paired(3 * T1, 3 * T2), paired(), [3e-5, 9e-5, 15e-5])
+    assert [(fit.quantity, fit.verdict) for fit in result.lifetimes] == [("bell", "above"), ("bell", None)]
+    assert [fit.lifetime for fit in result.lifetimes] == pytest.approx([1.5 * T2, T2 / 2])
+    assert "classical: below 1/2" in [text.get_text() for text in result.plot().legends[0].get_texts()]
+    rng = np.random.default_rng(0)
+    ends = [
+        bell(lambda *_: 0.8, paired(), rng=rng).select(state="bell")[0].fidelity_interval for _ in range(200)
+    ]
+    assert 0.92 < np.mean([low <= 0.7 <= high for low, high in ends]) < 0.99
