@@ -1,0 +1,209 @@
+"""One scheduled program from gates on distant qubits and from stays in a code.
+
+A gate between distant qubits copies the control's bit along a route of empty qubits, acts, and clears the
+copies again: two CZ for each qubit on the way. A qubit on the route that holds something is swapped past.
+"""
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from qadcode.circuits.program import Op, Program, is_flag, walk
+from qadcode.devices.model import Device
+from qadcode.devices.scheduling.decoupling import Decoupling
+from qadcode.devices.scheduling.schedule import store
+from qadcode.devices.scheduling.timeline import Timeline
+from qadcode.errors import InputError
+from qadcode.runs.protection.routes import routes_from
+from qadcode.runs.protection.user_circuit import unused_name
+
+
+class Stay(NamedTuple):
+    """One wait, spent in a scheme."""
+
+    body: Program
+    """It encodes the home qubit, stores it and decodes it."""
+    time: float
+    decoupling: Decoupling
+
+
+def left_over(body: Program, home: int) -> set[int]:
+    """The qubits that a scheme does not leave in |0>, beside its home."""
+    last = {qubit: op for op in body.ops for qubit in op.qubits}
+    return {qubit for qubit, op in last.items() if qubit != home and not _empties(op)}
+
+
+def _empties(op: Op) -> bool:
+    return op.name in ("reset", "empty") or (op.name == "measure" and is_flag(op.bits[0]))
+
+
+def with_bits_renamed(ops: Iterable[Op], names: Mapping[str, tuple[str, int]]) -> list[Op]:
+    """`names` has each register's new name, and the position there of its first bit."""
+    return [
+        op._replace(
+            bits=tuple((names[name][0], names[name][1] + index) for name, index in op.bits),
+            branches=tuple(tuple(with_bits_renamed(branch, names)) for branch in op.branches),
+        )
+        if op.bits
+        else op
+        for op in ops
+    ]
+
+
+def _swap(a: int, b: int) -> list[Op]:
+    return [Op("cx", (a, b)), Op("cx", (b, a)), Op("cx", (a, b))]
+
+
+class Assembly:
+    """Collects operations on physical qubits. All flags of its stays go into one register, `flag`."""
+
+    def __init__(
+        self,
+        device: Device,
+        blocks: Sequence[Sequence[int]],
+        registers: Mapping[str, int],
+        avoid: frozenset[int] = frozenset(),
+    ) -> None:
+        """`registers` are those that the added operations write. Routes keep off the qubits in `avoid`."""
+        self.device, self._avoid = device, avoid
+        self._block_of = {qubit: index for index, block in enumerate(blocks) for qubit in block}
+        self._registers = dict(registers)
+        self._reject: dict[str, Sequence[int]] = {}
+        self._steps: list[Op | tuple[list[Op], Stay]] = []
+        self._timeline: Timeline | None = None
+        """What was scheduled before those steps."""
+        self._holding: set[int] = set()
+        self._spent: set[int] = set()
+        """Qubits that hold nothing of worth, but need a reset before they are used again."""
+        self._crossed: dict[int, set[int]] = {}
+        """For each qubit on a route, the blocks that it has joined since its last reset."""
+        self.crossed_a_block = False
+
+    def add(self, op: Op, *, last: bool = False) -> None:
+        """With `last`, nothing follows on a gate's control, so its copies need no clearing."""
+        if op.branches:
+            self._reset(self._spent.intersection(op.qubits))
+            self._holding.update(op.qubits)
+            branches = tuple(tuple(new for each in ops for new in self._routed(each)) for ops in op.branches)
+            qubits = {*op.qubits, *(qubit for branch in branches for each in branch for qubit in each.qubits)}
+            self._steps.append(op._replace(qubits=tuple(sorted(qubits)), branches=branches))
+            return
+        if op.name in ("delay", "barrier"):
+            self._steps += [op, *(Op("empty", (each,)) for each in op.qubits if self._is_empty(each))]
+            return
+        self._reset(self._spent.intersection(op.qubits))
+        routed = self._routed(op, last=last)
+        self._steps += routed
+        if _empties(op):
+            self._holding.difference_update(op.qubits)
+        else:
+            self._holding.update(op.qubits)
+        passed = {qubit for each in routed for qubit in each.qubits}
+        self._steps += [
+            Op("empty", (qubit,)) for qubit in sorted(passed - {*op.qubits}) if self._is_empty(qubit)
+        ]
+
+    def flag(self, qubit: int) -> None:
+        """Reject the shot unless this qubit is in |0>."""
+        self.add(Op("measure", (qubit,), bits=(("flag", self._more_flags(1)),)))
+
+    def stay(self, home: int, stay: Stay) -> None:
+        """Spend a wait in a scheme, which begins and ends on `home`."""
+        # What a faulty gate left on a route would turn its neighbours throughout the wait.
+        routes = [qubit for qubit, blocks in self._crossed.items() if self._block_of[home] in blocks]
+        self._reset(each for each in routes if self._can_reset(each) and each not in self._block_of)
+        self._reset(self._spent.intersection(stay.body.qubits))
+        names = {}
+        for name, size in stay.body.registers.items():
+            if is_flag((name, 0)):
+                names[name] = "flag", self._more_flags(size)
+            else:
+                number = sum(not isinstance(step, Op) for step in self._steps)
+                names[name] = unused_name(f"{name}_{number}", self._registers), 0
+                self._registers[names[name][0]] = size
+        self._reject |= {names[name][0]: values for name, values in stay.body.reject.items()}
+        self._steps.append((with_bits_renamed(stay.body.ops, names), stay))
+        self._holding = self._holding.difference(stay.body.qubits) | {home}
+        self._spent |= left_over(stay.body, home)
+
+    def _more_flags(self, count: int) -> int:
+        first = self._registers.get("flag", 0)
+        self._registers["flag"] = first + count
+        return first
+
+    def _is_empty(self, qubit: int) -> bool:
+        return qubit not in self._holding and qubit not in self._spent
+
+    def _can_reset(self, qubit: int) -> bool:
+        return self.device.qubits[qubit].reset is not None
+
+    def _reset(self, qubits: Iterable[int]) -> None:
+        for qubit in sorted(qubits):
+            if not self._can_reset(qubit):
+                raise InputError(
+                    f"{self.device.name} has no reset, and qubit {qubit} would have to be used again. "
+                    "Use the code multi-rail, which needs none, or another backend."
+                )
+            self._steps.append(Op("reset", (qubit,)))
+            self._spent.discard(qubit)
+            self._crossed.pop(qubit, None)
+
+    def _route(self, a: int, b: int) -> tuple[int, ...]:
+        ends = {self._block_of[a], self._block_of[b]}
+        others = {qubit for qubit, block in self._block_of.items() if block not in ends}
+        route = routes_from(self.device, a, self._block_of.keys() - others, others | self._avoid)[b].qubits
+        self.crossed_a_block |= not others.isdisjoint(route)
+        self._reset(each for each in self._spent.intersection(route) if self._can_reset(each))
+        for qubit in route[1:-1]:
+            self._crossed.setdefault(qubit, set()).update(ends)
+        return route
+
+    def _routed(self, op: Op, *, last: bool = False) -> list[Op]:
+        if op.name not in ("cx", "cz") or op.qubits[1] in self.device.links[op.qubits[0]]:
+            return [op]
+        route = self._route(*op.qubits)
+        hops, free = list(pairwise(route)), all(map(self._is_empty, route[1:-1]))
+        if free and op.name == "cx" and self._is_empty(route[-1]):
+            # The copy is all that the target needs, so it is handed on, and each qubit cleared at once.
+            return [Op("cx", hops[0]), *(Op("cx", way) for hop in hops[1:] for way in (hop, hop[::-1]))]
+        there = [
+            new for a, b in hops[:-1] for new in ([Op("cx", (a, b))] if self._is_empty(b) else _swap(a, b))
+        ]
+        if free and last:
+            self._spent.update(route[1:-1])
+            return [*there, op._replace(qubits=hops[-1])]
+        return [*there, op._replace(qubits=hops[-1]), *reversed(there)]
+
+    def forks(self, count: int) -> list["Assembly"]:
+        """Copies to end in different ways. What they have in common is scheduled only once."""
+        self._timeline = self._laid_out()
+        self._steps = []
+        shared = {id(each): each for each in (self.device, self._timeline)}
+        return [copy.deepcopy(self, dict(shared)) for _ in range(count)]
+
+    def scheduled(self) -> Program:
+        """Native operations, with a delay for every idle period. All qubits end together."""
+        timeline = self._laid_out()
+        timeline.pending.clear()
+        timeline.meet(sorted(timeline.clock))
+        return Program(timeline.ops, dict(self._registers), dict(self._reject))
+
+    def _laid_out(self) -> Timeline:
+        timeline = self._timeline.moved(0, [*self._timeline.ops]) if self._timeline else self._blank()
+        for step in self._steps:
+            if isinstance(step, Op):
+                timeline.add(step)
+            else:
+                timeline = store(timeline, step[0], step[1].time, step[1].decoupling)
+        return timeline
+
+    def _blank(self) -> Timeline:
+        ops = [op for step in self._steps for op in ([step] if isinstance(step, Op) else step[0])]
+        used = {qubit for op in walk(ops) for qubit in op.qubits}
+        beside: dict[int, set[int]] = {}
+        for qubit, block in self._block_of.items():
+            for other in self.device.neighbours[qubit]:
+                beside.setdefault(other, set()).add(block)
+        # Two blocks cannot both pulse a spectator that they share.
+        return Timeline(self.device, used | {qubit for qubit in beside if len(beside[qubit]) > 1})
