@@ -67,6 +67,8 @@ class Design(Generic[S]):
     decoupling: Decoupling = field(default_factory=Decoupling)
     trim: float = 0.0
     """The angle of a last RZ on the home qubit. The search sets it."""
+    parts: tuple["Design[Any]", ...] = ()
+    """The two blocks of a Bell pair. Its own shape then only lists and describes them."""
 
 
 class Guess(NamedTuple):

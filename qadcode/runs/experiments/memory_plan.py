@@ -15,12 +15,14 @@ from qadcode.runs.execution.pieces import Progress
 from qadcode.runs.execution.plan import Plan, Task, given
 from qadcode.runs.execution.workers import one_thread
 from qadcode.runs.experiments.request import Request
+from qadcode.runs.protection.pairs import PairSearch
 from qadcode.runs.store.records import BARE, DUAL_RAIL, Label, Terms
 from qadcode.runs.tuning.budget import error_budget
 from qadcode.runs.tuning.log import Entries, TuningLog
 from qadcode.runs.tuning.search import Qubits, Search
 from qadcode.schemes import get_scheme
 from qadcode.schemes.base import Design, Goal, Scheme
+from qadcode.states import is_bell
 from qadcode.units import format_time
 
 ANCHOR_TIME = 200e-6
@@ -59,7 +61,7 @@ class Planner:
 
     def __init__(self, request: Request, noise: DeviceNoise, folder: Path | None = None) -> None:
         self.request, self.noise = request, noise
-        self.search = Search(noise, request.choices)
+        self.search = (PairSearch if is_bell(request.states) else Search)(noise, request.choices)
         self.log = TuningLog(folder, noise, request.choices, request.schemes)
         self._anchors: dict[tuple[Scheme[Any], Qubits], Anchor] = {}
 
@@ -108,11 +110,11 @@ class Planner:
         """A default floor that the anchor misses is dropped at all times, or the curve would have steps."""
         if time == anchor.time:
             return anchor.design
-        rule = self.request.choices.rule(self.search.known, time)
+        rule = self.search.rule(time)
         return self.search.at(anchor.design, time, replace(rule, floor=0.0) if self._short(*anchor) else rule)
 
     def _short(self, time: float, design: Design[Any]) -> bool:
-        floor = self.request.choices.rule(self.search.known, time).floor
+        floor = self.search.rule(time).floor
         return self.request.choices.min_success is None and self.search.predict(design, time).success < floor
 
     def curve(
@@ -132,7 +134,7 @@ class Planner:
 
     def _rival_floor(self, codes: Sequence[Design[Any]], time: float) -> float:
         """A baseline has the codes' floor, but need not be accepted more often than they are."""
-        floor = self.request.choices.rule(self.search.known, time).floor
+        floor = self.search.rule(time).floor
         return min(floor, *(self.search.predict(each, time).success for each in codes))
 
     def baselines(self, time: float, codes: Sequence[Design[Any]], *, blind: bool = False) -> Entries:
@@ -177,12 +179,13 @@ class Planner:
 
     def _notes(self, design: Design[Any], time: float) -> Iterator[str]:
         if self._short(time, design):
-            floor = self.request.choices.rule(self.search.known, time).floor
+            floor = self.search.rule(time).floor
             yield (
                 f"Nothing allowed for {design.scheme.name} reaches the default success probability of "
                 f"{floor:g} at {format_time(time)}, so the choice is by fidelity alone."
             )
-        yield from design.scheme.remarks(self.search.known, design, time)
+        for block in design.parts[:1] or [design]:
+            yield from design.scheme.remarks(self.search.known, block, time)
 
     @one_thread()
     def plan(

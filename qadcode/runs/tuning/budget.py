@@ -8,7 +8,7 @@ from qadcode.backends.evaluator import evaluate_all
 from qadcode.devices.model import DEAD_ERROR, Device, Qubit
 from qadcode.devices.noise.device_noise import DeviceNoise, NoiseTerms
 from qadcode.runs.store.records import BudgetRow
-from qadcode.runs.tuning.prediction import SIX, Predictor, mean_of
+from qadcode.runs.tuning.prediction import SIX, Predictor
 from qadcode.schemes.base import Design, Goal, Target
 
 _FOREVER = 1e6
@@ -80,18 +80,19 @@ def error_budget(
     predictor: Predictor, design: Design[Any], time: float, noise: DeviceNoise
 ) -> tuple[BudgetRow, ...]:
     """For the predictor's circuits under `noise`. Sources interact, so their costs need not add up."""
-    known, qubits, programs = predictor.known, design.shape.qubits, predictor.programs(design, time, SIX)
-    actual = mean_of(evaluate_all(programs, noise, rough=True))
+    known, qubits = predictor.known, design.shape.qubits
+    programs = predictor.programs(design, time, predictor.states)
+    actual = predictor.score(evaluate_all(programs, noise, rough=True))
     rows = []
     for source in sources(noise, qubits, any(op.branches for op in programs[0].ops)):
         circuits = [programs]
-        if source in _ALLOWED_FOR:
+        if source in _ALLOWED_FOR and not design.parts:
             planner = Predictor(without(DeviceNoise(known), source, known, qubits), predictor.choices)
             again, keep = replace(design, trim=0.0), Target(actual.success)
             fitted = design.scheme.fitted(planner.known, again, Goal(time=time), keep)
             circuits.append(planner.programs(fitted.design if fitted else again, time, SIX))
         less = without(noise, source, known, qubits)
-        better = max(mean_of(evaluate_all(each, less, rough=True)) for each in circuits)
+        better = max(predictor.score(evaluate_all(each, less, rough=True)) for each in circuits)
         costs = {
             "fidelity_cost": better.fidelity - actual.fidelity,
             "success_cost": better.success - actual.success,

@@ -38,6 +38,7 @@ def _plain(design: Design[Any]) -> dict[str, Any]:
         "rounds": design.rounds,
         "decoupling": asdict(design.decoupling),
         "trim": design.trim,
+        "parts": list(map(_plain, design.parts)),
     }
 
 
@@ -86,6 +87,5 @@ class TuningLog:
     def _design(self, plain: dict[str, Any]) -> Design[Any]:
         shape = TypeAdapter(_shape_classes()[plain["kind"].split(".")[-1]]).validate_python(plain["shape"])
         decoupling = Decoupling(**plain["decoupling"])
-        return Design(
-            self._schemes[plain["code"]], shape, int(plain["rounds"]), decoupling, float(plain["trim"])
-        )
+        scheme, parts = self._schemes[plain["code"]], tuple(map(self._design, plain.get("parts", ())))
+        return Design(scheme, shape, int(plain["rounds"]), decoupling, float(plain["trim"]), parts)

@@ -47,6 +47,10 @@ def _measured_only(device: Device) -> Device:
 class Predictor:
     """Builds and evaluates designs under one noise model, each only once."""
 
+    states = SIX
+    score = staticmethod(mean_of)
+    """The states by which a design is judged, and the result of their outcomes."""
+
     def __init__(self, noise: DeviceNoise, choices: Choices) -> None:
         if not noise.device.usable:
             raise InputError(f"{noise.device.name} has no working qubit with a complete calibration.")
@@ -76,8 +80,8 @@ class Predictor:
     def predict(self, design: Design[Any], time: float) -> Prediction:
         """The six-state mean."""
         if (design, time) not in self._predictions:
-            outcomes = evaluate_all(self.programs(design, time, SIX), self.noise, rough=True)
-            self._predictions[design, time] = mean_of(outcomes)
+            outcomes = evaluate_all(self.programs(design, time, self.states), self.noise, rough=True)
+            self._predictions[design, time] = self.score(outcomes)
         return self._predictions[design, time]
 
     def evaluate(self, design: Design[Any], time: float) -> Evaluated:

@@ -59,22 +59,25 @@ class Search(Predictor):
             blind=fixed.on_hardware,
         )
 
+    def rule(self, time: float) -> Rule:
+        return self.choices.rule(self.known, time)
+
     def choose(
         self, scheme: Scheme[Any], time: float, avoid: Qubits = frozenset(), homes: Qubits | None = None
     ) -> Design[Any]:
         """The design to run under the user's choices, on none of the qubits in `avoid`."""
-        return self.select(scheme, self.goal(time, homes), self.choices.rule(self.known, time), avoid).design
+        return self.select(scheme, self.goal(time, homes), self.rule(time), avoid).design
 
     def at(self, design: Design[Any], time: float, rule: Rule | None = None) -> Design[Any]:
         """The best design for another time, on the same qubits and with the same protocol."""
         goal = replace(self.goal(time), qubits=design.shape.qubits, protocol=design.shape.protocol)
-        return self.select(design.scheme, goal, rule or self.choices.rule(self.known, time)).design
+        return self.select(design.scheme, goal, rule or self.rule(time)).design
 
     def designs(
         self, scheme: Scheme[Any], time: float, avoid: Qubits = frozenset(), homes: Qubits | None = None
     ) -> list[Evaluated]:
         """All that `choose` chooses among."""
-        rule = self.choices.rule(self.known, time)
+        rule = self.rule(time)
         return self._explore(scheme, self.goal(time, homes), rule, avoid, self.choices.decoupling)
 
     def select(self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits = frozenset()) -> Evaluated:
