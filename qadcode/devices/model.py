@@ -139,6 +139,8 @@ class Timing(_Frozen):
 
 
 class Device(_Frozen):
+    """A processor: its qubits, couplers and clock. `load_device` makes one."""
+
     name: str
     num_qubits: int
     qubits: dict[int, Qubit]
@@ -217,7 +219,11 @@ class Device(_Frozen):
         return f"every {gates} error in its calibration is {'1' if least == 1 else f'{least:.2g} or more'}"
 
     def with_fields(self, **changes: Any) -> "Device":
-        """A checked copy. Unlike `model_copy`, it keeps nothing that was derived from the old fields."""
+        """A checked copy. Unlike `model_copy`, it keeps nothing that was derived from the old fields.
+
+        Args:
+            **changes: New values, by the name of the field.
+        """
         return Device(**{name: getattr(self, name) for name in Device.model_fields} | changes)
 
     @cached_property
@@ -225,7 +231,12 @@ class Device(_Frozen):
         return {frozenset(coupler.qubits): coupler.zz for coupler in self.couplers if coupler.zz}
 
     def zz(self, a: int, b: int) -> float:
-        """ζ between two qubits: zero if they are not neighbours, or if it is not known."""
+        """ζ between two qubits: zero if they are not neighbours, or if it is not known.
+
+        Args:
+            a: One qubit.
+            b: The other.
+        """
         return self._shifts.get(frozenset((a, b)), 0.0)
 
     @cached_property

@@ -28,6 +28,11 @@ def plausible_chip(base: Any, seed: int) -> Device:
 
     T1 and the dephasing rate drift. A reported ZZ is off by about 10%, and its sign is then a fact.
     A detuning, a spread, and reset and preparation errors are filled in where `base` does not state them.
+    It stands still, and is milder than a `living_chip`.
+
+    Args:
+        base: The calibration.
+        seed: Which chip.
     """
     device = load_device(base)
     random = np.random.default_rng(parse_count(seed, "seed", least=0, most=2**63 - 1))

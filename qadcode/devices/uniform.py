@@ -10,7 +10,11 @@ _EDGES = ((0, 1), (1, 2), (0, 3), (3, 4), (0, 5))
 def uniform_device(*, t1: Value, t2: Value, gate_error: float, readout_error: float = 0.005) -> Device:
     """One heavy-hex junction of six qubits, with Heron's durations.
 
-    `gate_error` is that of a CZ. A one-qubit pulse has a tenth of it.
+    Args:
+        t1: Every qubit's T1, in seconds or as text such as "250us".
+        t2: Every qubit's echoed T2, at most twice `t1`.
+        gate_error: The average infidelity of a CZ. A one-qubit pulse has a tenth of it.
+        readout_error: The chance that a measurement reports the wrong value.
     """
     t1, t2 = parse_lifetime(t1, "T1"), parse_lifetime(t2, "T2")
     if not 0 < t2 <= 2 * t1 * (1 + 1e-12):

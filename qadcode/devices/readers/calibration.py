@@ -11,7 +11,8 @@ from qadcode.errors import InputError
 Gates = dict[str, dict[tuple[int, ...], Operation | None]]
 """By name and qubits. None stands for an operation that exists, but has no calibration or is faulty."""
 
-ONE_QUBIT = ("sx", "x", "measure", "measure_2", "reset", "reset_2", "rx")
+_READS_AS = {"measure_reset": "measure", "measure_reset_2": "measure_2"}
+ONE_QUBIT = ("sx", "x", "xslow", "rx", "measure", "measure_2", "reset", "reset_2", *_READS_AS)
 TWO_QUBIT = ("cz", "ecr", "cx")
 GATES = (*ONE_QUBIT, *TWO_QUBIT, "rzz")
 REPORTED = ("prob_meas1_prep0", "prob_meas0_prep1", "init_error")
@@ -21,8 +22,8 @@ _NEEDED = {"sx": "SX gate", "x": "X gate", "measure": "readout"}
 
 
 def operation(name: str, error: float | None, duration: float | None) -> Operation | None:
-    """IBM reports no error for a reset."""
-    if duration is None or (error is None and not name.startswith("reset")):
+    """IBM reports no error for a reset, or for a measurement that ends in one."""
+    if duration is None or (error is None and "reset" not in name):
         return None
     return Operation(error=min(error or 0.0, 1.0), duration=duration)
 
@@ -82,6 +83,9 @@ class Calibration:
         found = {name: self.gates.get(name, {}).get((index,)) for name in ONE_QUBIT}
         if not (values.get("t1") and values.get("t2") and all(found[name] for name in _NEEDED)):
             return None
+        for name, plain in _READS_AS.items():
+            if (both := found[name]) and not both.error and (readout := found[plain] or found["measure"]):
+                found[name] = Operation(error=readout.error, duration=both.duration)
         return Qubit.model_validate(values | found | {"t2": min(values["t2"], 2 * values["t1"])})
 
     def _couplers(self) -> list[Coupler]:

@@ -1,6 +1,7 @@
 """A device from the calibration CSV that IBM's platform exports, in its forms since 2020."""
 
 import datetime
+import itertools
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -20,6 +21,8 @@ from qadcode.devices.readers.profile_checks import (
     fitting_clock,
     listed,
     qubit_list,
+    unpacked,
+    warn_of_assumed_reset,
 )
 from qadcode.errors import InputError, warn
 
@@ -89,14 +92,25 @@ def read_calibration_csv(path: Path) -> Device:
     check_lifetimes(qubits, path)
     couplers = _couplers(readings, gate, path)
     device = Device(
-        name=path.stem,
+        name=unpacked(path).stem,
         num_qubits=count,
         qubits=clip_t2(qubits, path),
         couplers=tuple(couplers),
         timing=fitting_clock(durations(qubits, couplers)),
         calibrated=_calibrated(path),
     )
+    if _has_squares(device):
+        warn_of_assumed_reset(f"{path} lists no reset, and some of IBM's square lattices have none")
     return check_device(device, path)
+
+
+def _has_squares(device: Device) -> bool:
+    """Whether a qubit has four neighbours, or two share two. Neither happens on a heavy-hex lattice."""
+    near = device.neighbours.values()
+    if any(len(others) > 3 for others in near):
+        return True
+    corners = [pair for others in near for pair in itertools.combinations(others, 2)]
+    return len(set(corners)) < len(corners)
 
 
 def _choose_columns(table: Table) -> tuple[Gate, list[str]]:

@@ -44,7 +44,9 @@ PACKED = (*GATES, "pair_length")
 # µ is the only prefix that a code page can lose, so "?s" means µs.
 TIME_UNITS = {"ns": -9, "us": -6, "?s": -6, "ms": -3, "s": 0}
 _PREFIXES = {"nano": "ns", "micro": "us", "milli": "ms"}
-_UNUSED = re.compile(r"frequency|anharmonicity|(id|rx|rzz|rz|zaxisrotationrz|xslow|measure\d+|reset\d*)error")
+_UNUSED = re.compile(
+    r"frequency|anharmonicity|(id|rx|rzz|rz|zaxisrotationrz|xslow|measure\d+|(measure)?reset\d*)error"
+)
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,21 @@
 """Finding a device: by a snapshot's name, in a file, or in one of Qiskit's objects."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from qadcode.devices.model import Device
-from qadcode.devices.readers.files import read_device
+from qadcode.devices.readers.calibration_csv import read_calibration_csv
+from qadcode.devices.readers.profile import read_profile
+from qadcode.devices.readers.profile_checks import unpacked
+from qadcode.devices.readers.properties import MAX_JSON_BYTES, read_properties_file
 from qadcode.devices.readers.qiskit_objects import from_backend, from_object
 from qadcode.devices.readers.snapshots import HERON_SNAPSHOTS, snapshot, snapshot_backend
 from qadcode.errors import InputError
-from qadcode.textfiles import excerpt
+from qadcode.textfiles import excerpt, read_text
 
 __all__ = [
     "HERON_SNAPSHOTS",
@@ -53,9 +57,11 @@ def is_live(spec: object) -> bool:
 def load_device(spec: Any, *, live: Callable[[str], Device] | None = None) -> Device:
     """The calibration of a snapshot (`fake_boston`), a file, or one of Qiskit's objects.
 
-    A file is a TOML profile, IBM's calibration CSV, or saved properties as JSON. An object is a backend, an
-    AerSimulator made from one, a Target, or BackendProperties, also as a dictionary. `live` fetches the
-    calibration of `ibm_NAME`, where that is asked for or is a profile's base.
+    Args:
+        spec: A file is a TOML profile, IBM's calibration CSV, or properties as JSON or as Python prints them,
+            and may be gzipped. An object is a backend, an AerSimulator made from one, a Target, or
+            BackendProperties, also as a dictionary. A Device is returned as it is.
+        live: Fetches the calibration of `ibm_NAME`, where that is asked for or is a profile's base.
     """
     return _load(spec, live, ())
 
@@ -87,3 +93,19 @@ def _load(spec: Any, live: Callable[[str], Device] | None, profiles: tuple[Path,
         return _load(name, live, ()) if is_live(name) else snapshot(name.lower())
 
     return read_device(path, base)
+
+
+def read_device(path: str | Path, base: Callable[[str], Device] | None = None) -> Device:
+    """Read a TOML device profile, a calibration CSV as IBM's platform exports it, or saved properties.
+
+    A file with another ending is told by its content: Notepad and Excel both like `.txt`.
+    """
+    path = Path(path)
+    suffix = unpacked(path).suffix.lower()
+    if suffix not in (".toml", ".csv", ".json"):
+        text = read_text(path, max_bytes=MAX_JSON_BYTES)
+        profile = re.search(r"(?im)^[ \t]*(\[[ \t]*qubits\b|(qubits|base)[ \t]*[.=])", text)
+        suffix = ".json" if re.match(r"[\s\[]*\{", text) else ".toml" if profile else ".csv"
+    if suffix == ".json":
+        return read_properties_file(path)
+    return read_profile(path, base) if suffix == ".toml" else read_calibration_csv(path)

@@ -16,6 +16,7 @@ from qadcode.devices.readers.profile_checks import (
     fitting_clock,
     on_grid,
     qubit_list,
+    unpacked,
 )
 from qadcode.devices.readers.profile_schema import (
     CouplerDefaults,
@@ -68,7 +69,7 @@ def read_profile(path: Path, load_base: Callable[[str], Device] | None = None) -
     else:
         timing = fitting_clock(lengths)
     device = Device(
-        name=profile.name or path.stem,
+        name=profile.name or unpacked(path).stem,
         num_qubits=count,
         qubits=clip_t2(qubits, path),
         couplers=tuple(couplers),

@@ -22,6 +22,11 @@ _CLOCKS = (
 _FINEST_CLOCK = Timing(dt=1e-10)
 
 
+def unpacked(path: Path) -> Path:
+    """The name that a gzipped file has once it is unpacked."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
 def listed(items: Iterable[object], most: int = 12) -> str:
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
@@ -35,6 +40,13 @@ def qubit_list(indices: Iterable[int]) -> str:
 def assumed_reset(measure: Operation, x: Operation) -> Operation:
     """IBM resets with a measurement and a conditional X gate, and reports no error for it."""
     return Operation(duration=round(measure.duration + x.duration, 18))
+
+
+def warn_of_assumed_reset(cause: str) -> None:
+    warn(
+        f"{cause}. Assuming one that lasts a readout and a gate. If the processor has none, give the backend "
+        "itself, or a profile with this base and has_reset = false."
+    )
 
 
 def durations(qubits: Mapping[int, Qubit], couplers: Iterable[Coupler]) -> set[float]:

@@ -25,7 +25,16 @@ _NEVER_SHARED = ("x_error", "x_duration", "mean_readout_error", "zz_signed", "ca
 
 
 def write_profile(device: Any, path: str | Path, *, comments: Iterable[str] = ()) -> Path:
-    """Save `device`, or anything else that `load_device` takes, as a profile. `comments` head the file."""
+    """Save a Device, or anything else that `load_device` takes, as a profile.
+
+    Args:
+        device: What to save. It reads back as the same device, and needs no base.
+        path: The file to write.
+        comments: Paragraphs to head the file with.
+
+    Returns:
+        The path.
+    """
     device = load_device(device)
     lines = [f"# {line}\n" for each in comments for line in textwrap.wrap(_printable(each), 108)]
     top = {key: getattr(device, key) for key in ("calibrated", "characterised", "num_qubits", "latency")}

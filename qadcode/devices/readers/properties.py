@@ -1,4 +1,4 @@
-"""IBM's `properties().to_dict()`, as a mapping or saved as JSON, and the configuration that goes with it."""
+"""IBM's `properties().to_dict()`, as a mapping or in a file, and the configuration that goes with it."""
 
 import contextlib
 from collections.abc import Iterator, Mapping
@@ -19,6 +19,7 @@ from qadcode.devices.readers.calibration import (
     operation,
     timing_of,
 )
+from qadcode.devices.readers.printed import as_json, is_printed
 from qadcode.devices.readers.profile_checks import (
     MAX_COUPLERS,
     MAX_QUBITS,
@@ -26,9 +27,11 @@ from qadcode.devices.readers.profile_checks import (
     check_lifetimes,
     listed,
     qubit_list,
+    unpacked,
+    warn_of_assumed_reset,
 )
 from qadcode.errors import InputError, warn
-from qadcode.textfiles import MAX_DEPTH, clean_label, excerpt, read_json
+from qadcode.textfiles import MAX_DEPTH, clean_label, excerpt, parse_json, read_text
 
 MAX_JSON_BYTES = 20_000_000
 
@@ -156,7 +159,7 @@ def read_properties(content: Mapping[str, Any], place: str, *, strict: bool = Tr
     ]
     shifts = [each for each in properties.general or () if each.name.lower().startswith("zz_") and each.value]
     return Calibration(
-        name=clean_label(properties.backend_name) or Path(place).stem,
+        name=clean_label(properties.backend_name) or unpacked(Path(place)).stem,
         qubits=[{key: each[key] for key in ("t1", "t2", *REPORTED) if key in each} for each in qubits],
         gates=_gates(properties, qubits, place, strict=strict),
         shifts={each.name.lower(): _number(each, place) * _unit(each, _HERTZ, place) for each in shifts},
@@ -216,13 +219,11 @@ def device_within(content: Any, place: str) -> Device:
     if lacking := set(range(device.num_qubits)) - set(device.qubits):
         warn(f"{place}: out of use, as not operational or for want of a value: {qubit_list(lacking)}.")
     if silent:
-        warn(
-            f"{place} lists no reset. Assuming one that lasts a readout and a gate. If the processor has "
-            "none, give the backend itself, or a profile with this base and has_reset = false."
-        )
+        warn_of_assumed_reset(f"{place} lists no reset")
     check_lifetimes(device.qubits, place)
     return check_device(device, place)
 
 
 def read_properties_file(path: Path) -> Device:
-    return device_within(read_json(path, max_bytes=MAX_JSON_BYTES), str(path))
+    text = read_text(path, max_bytes=MAX_JSON_BYTES)
+    return device_within(parse_json(as_json(text) if is_printed(text) else text, path), str(path))

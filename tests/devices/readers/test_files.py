@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from qadcode.devices.readers.files import read_device
+from qadcode.devices.readers.loading import read_device
 from qadcode.errors import InputError
 
 EXAMPLES = Path(__file__).parents[3] / "backends"
