@@ -5,7 +5,7 @@ from statistics import median
 
 import numpy as np
 
-from qadcode.devices.readers.profile_checks import qubit_list
+from qadcode.devices.readers.checks import qubit_list
 from qadcode.runs.results.characterisation import Characterisation
 
 QUANTITIES = {

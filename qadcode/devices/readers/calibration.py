@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qadcode.devices.model import Coupler, Device, Operation, Qubit, Timing
-from qadcode.devices.readers.profile_checks import assumed_reset, durations, fitting_clock
+from qadcode.devices.readers.checks import assumed_reset, durations, fitting_clock
 from qadcode.errors import InputError
 
 Gates = dict[str, dict[tuple[int, ...], Operation | None]]

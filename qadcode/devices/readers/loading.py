@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from qadcode.devices.model import Device
-from qadcode.devices.readers.calibration_csv import read_calibration_csv
-from qadcode.devices.readers.profile import read_profile
-from qadcode.devices.readers.profile_checks import unpacked
+from qadcode.devices.readers.calibration_csv.reader import read_calibration_csv
+from qadcode.devices.readers.checks import unpacked
+from qadcode.devices.readers.profile.reader import read_profile
 from qadcode.devices.readers.properties import MAX_JSON_BYTES, read_properties_file
 from qadcode.devices.readers.qiskit_objects import from_backend, from_object
 from qadcode.devices.readers.snapshots import HERON_SNAPSHOTS, snapshot, snapshot_backend

@@ -19,8 +19,7 @@ from qadcode.devices.readers.calibration import (
     operation,
     timing_of,
 )
-from qadcode.devices.readers.printed import as_json, is_printed
-from qadcode.devices.readers.profile_checks import (
+from qadcode.devices.readers.checks import (
     MAX_COUPLERS,
     MAX_QUBITS,
     check_device,
@@ -30,6 +29,7 @@ from qadcode.devices.readers.profile_checks import (
     unpacked,
     warn_of_assumed_reset,
 )
+from qadcode.devices.readers.printed import as_json, is_printed
 from qadcode.errors import InputError, warn
 from qadcode.textfiles import MAX_DEPTH, clean_label, excerpt, parse_json, read_text
 

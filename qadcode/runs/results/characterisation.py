@@ -11,10 +11,10 @@ from qadcode.analysis.characterisation.fitting import ChipFits
 from qadcode.analysis.characterisation.measured import measured_device
 from qadcode.analysis.characterisation.readings import Circuit
 from qadcode.devices.model import Device
+from qadcode.devices.readers.checks import qubit_list
 from qadcode.devices.readers.loading import PROFILE
-from qadcode.devices.readers.profile_checks import qubit_list
-from qadcode.devices.readers.profile_schema import MEASURED
-from qadcode.devices.readers.profile_writer import write_profile
+from qadcode.devices.readers.profile.schema import MEASURED
+from qadcode.devices.readers.profile.writer import write_profile
 from qadcode.errors import InputError, QadcodeError, unknown, warn
 from qadcode.runs.store.records import StoredRun
 

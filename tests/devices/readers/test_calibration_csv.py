@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qadcode.devices.model import Coupler, Operation, Qubit
-from qadcode.devices.readers.calibration_csv import read_calibration_csv
+from qadcode.devices.readers.calibration_csv.reader import read_calibration_csv
 from qadcode.errors import InputError, QadcodeWarning
 
 CLEAN = """\

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qadcode.devices.model import Coupler, Operation, Qubit, Timing
-from qadcode.devices.readers.profile import read_profile
+from qadcode.devices.readers.profile.reader import read_profile
 from qadcode.devices.scheduling.native import to_ticks
 from qadcode.errors import InputError, QadcodeWarning
 

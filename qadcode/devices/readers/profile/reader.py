@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qadcode.devices.model import Coupler, Device, Qubit, Timing
-from qadcode.devices.readers.profile_checks import (
+from qadcode.devices.readers.checks import (
     MAX_BYTES,
     MAX_COUPLERS,
     check_device,
@@ -18,7 +18,7 @@ from qadcode.devices.readers.profile_checks import (
     qubit_list,
     unpacked,
 )
-from qadcode.devices.readers.profile_schema import (
+from qadcode.devices.readers.profile.schema import (
     CouplerDefaults,
     CouplerKeys,
     Profile,
@@ -26,7 +26,7 @@ from qadcode.devices.readers.profile_schema import (
     TimingKeys,
     validate,
 )
-from qadcode.devices.readers.profile_values import (
+from qadcode.devices.readers.profile.values import (
     Values,
     coupler_values,
     make_coupler,

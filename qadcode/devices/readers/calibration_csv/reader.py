@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Literal, cast
 
 from qadcode.devices.model import Coupler, Device, Operation, Qubit
-from qadcode.devices.readers.calibration_csv_cells import Cells, Pair, is_empty
-from qadcode.devices.readers.calibration_csv_table import GATES, PACKED, Row, Table, read_table, usual_header
-from qadcode.devices.readers.profile_checks import (
+from qadcode.devices.readers.calibration_csv.cells import Cells, Pair, is_empty
+from qadcode.devices.readers.calibration_csv.table import GATES, PACKED, Row, Table, read_table, usual_header
+from qadcode.devices.readers.checks import (
     MAX_COUPLERS,
     assumed_reset,
     check_device,

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from qadcode.devices.model import Coupler, Operation, Qubit
-from qadcode.devices.readers.profile_checks import assumed_reset
-from qadcode.devices.readers.profile_schema import MEASURED, SAME_NAME
+from qadcode.devices.readers.checks import assumed_reset
+from qadcode.devices.readers.profile.schema import MEASURED, SAME_NAME
 from qadcode.errors import InputError
 
 Values = dict[str, Any]

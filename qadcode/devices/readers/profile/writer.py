@@ -11,7 +11,7 @@ from typing import Any
 
 from qadcode.devices.model import Device
 from qadcode.devices.readers.loading import load_device
-from qadcode.devices.readers.profile_values import Values, coupler_values, qubit_values
+from qadcode.devices.readers.profile.values import Values, coupler_values, qubit_values
 from qadcode.files import write_file
 from qadcode.textfiles import clean_label
 

@@ -2,8 +2,8 @@
 
 import re
 
-from qadcode.devices.readers.calibration_csv_table import PACKED, TIME_UNITS, TIMES, Row, Table, squeeze
-from qadcode.devices.readers.profile_checks import MAX_QUBITS
+from qadcode.devices.readers.calibration_csv.table import PACKED, TIME_UNITS, TIMES, Row, Table, squeeze
+from qadcode.devices.readers.checks import MAX_QUBITS
 from qadcode.textfiles import excerpt
 
 Pair = tuple[int, int]

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from qadcode.devices.readers.profile_checks import MAX_BYTES
+from qadcode.devices.readers.checks import MAX_BYTES
 from qadcode.errors import InputError
 from qadcode.textfiles import excerpt, read_text
 

@@ -1,0 +1,1 @@
+"""The calibration CSV that IBM's platform exports."""

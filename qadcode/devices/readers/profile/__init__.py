@@ -1,0 +1,1 @@
+"""TOML device profiles: their keys, and reading and writing them."""
