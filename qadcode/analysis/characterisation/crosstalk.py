@@ -11,8 +11,8 @@ from qadcode.analysis.characterisation.readings import Real, Series
 from qadcode.analysis.characterisation.readout import Readout
 from qadcode.analysis.characterisation.shrinkage import Estimate
 
-_LEAST_SIGNAL = 3.0
-"""In standard errors. A smaller fringe has no phase to speak of."""
+_LEAST_SIGNAL = 4.0
+"""In standard errors. A smaller fringe may be noise, whose phase and size say nothing."""
 
 
 def readout_decay(series: Series, readout: Readout, start: Real, thermal: Real, idle: Estimate) -> Estimate:
@@ -44,16 +44,18 @@ def phase_and_dephasing(
     along = np.hypot(noise[:, ::2] * np.cos(angle), noise[:, 1::2] * np.sin(angle))
     across = np.hypot(noise[:, ::2] * np.sin(angle), noise[:, 1::2] * np.cos(angle))
     size = np.sqrt(np.maximum(np.abs(fringe) ** 2 - across**2, along**2))
+    seen = size > _LEAST_SIGNAL * along
 
     # On real chips the phase differs from one source to the next, and is often largest two couplings away.
     # So only the second echo gives the mean, and the first just counts its whole turns.
     rough = np.nan_to_num(angle[:, 0] / near[:, 0]) * near[:, 1]
     turned = angle[:, 1] + 2 * math.pi * np.round((rough - angle[:, 1]) / (2 * math.pi))
-    seen = size[:, 1] > _LEAST_SIGNAL * across[:, 1]
-    phase = Estimate(np.where(seen, turned, np.nan) / near[:, 1], across[:, 1] / size[:, 1] / near[:, 1])
+    phase = Estimate(
+        np.where(seen[:, 1], turned, np.nan) / near[:, 1], across[:, 1] / size[:, 1] / near[:, 1]
+    )
 
     expected = np.maximum(echo.values[:, ::2], 1e-9)
     errors = np.hypot(along / size, echo.errors[:, ::2] / expected) / beside
-    clearest = np.arange(len(errors)), np.argmin(np.nan_to_num(errors, nan=np.inf), axis=1)
+    clearest = np.arange(len(errors)), np.argmin(np.where(seen & (beside > 0), errors, np.inf), axis=1)
     kept = ((size / expected) ** (1 / beside))[clearest]
     return phase, Estimate(1 - kept, kept * errors[clearest])

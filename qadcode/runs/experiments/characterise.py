@@ -56,13 +56,17 @@ def _sampled(plan: Plan, manifest: Manifest, chip: Device) -> Iterator[Outcome]:
         )
 
 
+def _identity(run: Manifest) -> Identity:
+    return Identity.of(run, run.settings | {"shots": run.shots, "qpu_seconds": None})
+
+
 def _stored(store: Store, plan: Plan, manifest: Manifest, chip: Device, *, any_seed: bool) -> StoredRun:
     with store.locked():
         if store.exists:
             earlier = store.read(quiet=True)
             seed = earlier.seed if any_seed else manifest.seed
             manifest = manifest.without_results(seed=seed, created=earlier.created, versions=earlier.versions)
-            differences = Identity.of(manifest).differences(Identity.of(earlier))
+            differences = _identity(manifest).differences(_identity(earlier))
             if differences or earlier.tasks != manifest.tasks:
                 raise InputError(
                     f"{store.folder} holds another run ({'; '.join(differences) or 'other circuits'}). "

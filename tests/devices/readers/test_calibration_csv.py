@@ -211,6 +211,16 @@ def test_qubits_out_of_use_share_one_warning(read):
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("couplers", [["1;2", "0;3", "0;3", "1;2"], ["1;2;3;4", "0", "0", "0", "0"]])
+def test_a_square_lattice_is_given_a_reset_only_with_a_warning(read, couplers):
+    rows = [ROWS[0]]
+    for index, others in enumerate(couplers):
+        cells = [others.replace(";", f":{value};") + f":{value}" for value in (0.002, 68)]
+        rows.append([index, *ROWS[1][1:11], *cells, "", *ROWS[1][14:]])
+    with pytest.warns(QadcodeWarning, match="lists no reset.*has_reset = false"):
+        assert read(written(rows)).qubits[3].reset.duration == 1592e-9
+
+
 def test_t2_is_clipped(read):
     with pytest.warns(QadcodeWarning, match="T2 is above .* on qubit 2, and is clipped"):
         assert read(edited(2, "T2 (us)", "201")).qubits[2].t2 == 200e-6

@@ -1,3 +1,4 @@
+import gzip
 import re
 from pathlib import Path
 
@@ -24,6 +25,12 @@ def test_a_file_saved_as_unicode_text_is_told_by_its_content(tmp_path, name):
     path = (tmp_path / name).with_suffix(".txt")
     path.write_text((EXAMPLES / name).read_text(encoding="utf-8"), encoding="utf-16", newline="\r\n")
     assert read_device(path) == read_device(EXAMPLES / name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_gzipped_file_is_the_same_device_under_the_same_name(tmp_path, name):
+    (tmp_path / f"{name}.gz").write_bytes(gzip.compress((EXAMPLES / name).read_bytes()))
+    assert read_device(tmp_path / f"{name}.gz") == read_device(EXAMPLES / name)
 
 
 def test_another_kind_of_file_is_refused(tmp_path):

@@ -1,5 +1,6 @@
 """Profiles that build on another device, and profiles that qadcode writes."""
 
+import math
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from toys import toy_device
 
-from qadcode.devices import load_device, plausible_chip, write_profile
+from qadcode.devices import living_chip, load_device, plausible_chip, write_profile
 from qadcode.devices.model import Coupler, Device, Operation, Qubit, Timing
 from qadcode.errors import InputError, QadcodeWarning
 
@@ -168,3 +169,44 @@ def devices(draw):
 @given(devices())
 def test_any_device_comes_back_exactly(tmp_path_factory, device):
     assert load_device(write_profile(device, tmp_path_factory.getbasetemp() / "any.toml")) == device
+
+
+@pytest.mark.parametrize(
+    ("angle", "degrees"), [("2.5deg", 2.5), (r"-30 \u00b0", -30), ("0.1rad", math.degrees(0.1))]
+)
+def test_what_a_readout_does_is_read_with_its_unit(on, angle, degrees):
+    text = f'[qubits]\nreadout_decay = 1.5\nreadout_dephasing = "0.2%"\n[qubits.1]\nreadout_phase = "{angle}"'
+    first, second = (on(toy_device(), text).qubits[i] for i in (0, 1))
+    assert (first.readout_decay, first.readout_dephasing, first.readout_phase) == (1.5, 0.002, None)
+    assert math.degrees(second.readout_phase) == pytest.approx(degrees)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("readout_phase = 2.5", "not an angle with a unit"),
+        ('readout_phase = "400deg"', "more than a full turn"),
+        ("readout_decay = -1", "greater than or equal to 0"),
+        ("readout_decay = true", "a number such as"),
+        ("readout_decay = nan", "key readout_decay"),
+        ("readout_dephasing = 2", "between 0 and 1"),
+    ],
+)
+def test_a_readout_term_that_makes_no_sense_is_refused(on, line, message):
+    with pytest.raises(InputError, match=message):
+        on(toy_device(), f"[qubits]\n{line}")
+
+
+def test_an_error_factor_multiplies_the_calibrated_error_once(on):
+    base = toy_device(error=0.002)
+    calibrated = base.couplers[0].error
+    day = on(base, "[couplers]\nerror_factor = 1.3\n[couplers.1-2]\noperational = false")
+    assert [each.error for each in day.couplers[:2]] == pytest.approx([1.3 * calibrated, 1])
+    assert on(day, "[couplers]\nerror_factor = 2").couplers[0].error == pytest.approx(2 * calibrated)
+    own = on(day, "[couplers.0-1]\nerror = 0.01").couplers[0]
+    assert (own.error, own.calibrated_error) == (0.01, None)
+
+
+def test_a_living_chip_comes_back_exactly(tmp_path):
+    chip = living_chip("fake_manila", 1)[1]
+    assert load_device(write_profile(chip, tmp_path / "later.toml")) == chip

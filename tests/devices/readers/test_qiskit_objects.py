@@ -1,9 +1,14 @@
 """Qiskit's objects, and saved properties, as devices."""
 
 import copy
+import datetime
+import gzip
 import json
+import pprint
 
+import numpy as np
 import pytest
+from dateutil import tz
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties
 from qiskit_aer import AerSimulator
@@ -12,7 +17,8 @@ from qiskit_ibm_runtime import RuntimeEncoder
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.models import BackendProperties
 
-from qadcode.devices import load_device
+from qadcode.devices import load_device, write_profile
+from qadcode.devices.model import Operation
 from qadcode.devices.readers.loading import from_backend, snapshot_backend
 from qadcode.errors import InputError, QadcodeWarning
 
@@ -116,6 +122,66 @@ def test_saved_properties_are_the_backends(manila, tmp_path, save, name):
         set(whole.couplers),
         whole.calibrated,
     )
+
+
+@pytest.mark.parametrize("save", [json.dumps, str, pprint.pformat])
+@pytest.mark.parametrize("name", ["saved.json.gz", "saved.gz", "saved.txt"])
+def test_properties_may_be_printed_or_gzipped(tmp_path, save, name):
+    content = properties() | {"backend_name": 'Jo\'s (True) "chip"', "notes": (None, True, ("a",))}
+    text = save(content).encode()
+    (tmp_path / name).write_bytes(gzip.compress(text) if name.endswith(".gz") else text)
+    assert load_device(tmp_path / name) == load_device(content)
+
+
+@pytest.mark.parametrize(
+    ("zone", "stamp"),
+    [
+        (tz.tzutc(), "+00:00"),
+        (datetime.UTC, "+00:00"),
+        (tz.tzlocal(), ""),
+        (datetime.timezone(datetime.timedelta(hours=-4)), ""),
+    ],
+)
+def test_printed_dates_and_numpy_numbers(tmp_path, zone, stamp):
+    content = properties() | {"last_update_date": datetime.datetime(2026, 3, 1, 12, 5, tzinfo=zone)}
+    content["qubits"][0][0]["value"] = np.float64(0.25)
+    (tmp_path / "printed.txt").write_text(str(content))
+    device = load_device(tmp_path / "printed.txt")
+    assert (device.calibrated, device.qubits[0].t1) == (f"2026-03-01T12:05:00{stamp}", 250e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{'qubits': [],\n 'gates': sorted([])}", "line 2"),
+        ("{'qubits': [], 'gates': [], 'gates': []}", "given twice"),
+        ("{'qubits': [[{'name': 'T1", "line 1"),
+        ("{'qubits': [" + " " * 20_000_000, "unpacks to more than the limit of 20,000,000"),
+    ],
+    ids=["code", "repeated", "cut short", "too large"],
+)
+def test_a_printed_dictionary_holds_only_values(tmp_path, text, message):
+    (tmp_path / "printed.gz").write_bytes(gzip.compress(text.encode(), 1))
+    with pytest.raises(InputError, match=message):
+        load_device(tmp_path / "printed.gz")
+
+
+def test_a_measurement_that_ends_in_a_reset_has_the_error_of_its_readout(tmp_path):
+    content = properties()
+    listed = {
+        "measure_2": 0.004,
+        "measure_reset": None,
+        "measure_reset_2": None,
+        "reset_2": None,
+        "xslow": 1e-3,
+    }
+    content["gates"] += [gate(name, [1], error, 1200) for name, error in listed.items()]
+    device = load_device(content)
+    assert [getattr(device.qubits[1], name) for name in listed] == [
+        Operation(error=error, duration=1.2e-6) for error in (0.004, 0.01, 0.004, 0, 1e-3)
+    ]
+    assert device.qubits[0].measure_reset is None
+    assert load_device(write_profile(device, tmp_path / "saved.toml")) == device
 
 
 def test_the_values_and_their_units():

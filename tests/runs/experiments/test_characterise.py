@@ -15,6 +15,7 @@ from qadcode.plots.characterisation import plot_characterisation
 from qadcode.runs.experiments.characterise import characterise, plan_characterisation
 from qadcode.runs.results.characterisation import _circuits, characterisation_of
 from qadcode.runs.store.folder import Store
+from qadcode.text.characterisation import qubit_table, summary_lines
 
 TOY = toy_device(t1=250e-6, t2=300e-6, error=0.005)
 
@@ -49,16 +50,21 @@ def misses(found, chip, name):
 
 @pytest.fixture(scope="module")
 def pittsburgh():
-    """A plausible chip, whose reset, preparation and readout errors also differ from qubit to qubit."""
+    """A plausible chip, whose state errors and readouts also differ from qubit to qubit."""
     chip, random = plausible_chip("fake_pittsburgh", 5), np.random.default_rng(5)
 
     def own(qubit):
-        reset, start, readout = np.exp(random.normal(0, [0.7, 0.7, 0.3]))
+        reset, start, readout, decay, loss = np.exp(random.normal(0, [0.7, 0.7, 0.3, 0.3, 0.7]))
         measure = qubit.measure.model_copy(update={"error": min(qubit.measure.error * readout, 0.3)})
-        return {"reset_error": 0.008 * reset, "init_error": 0.004 * start, "measure": measure}
+        disturbed = {
+            "readout_decay": 1.5 * decay,
+            "readout_dephasing": 0.003 * loss,
+            "readout_phase": random.normal(0, 0.1),
+        }
+        return {"reset_error": 0.008 * reset, "init_error": 0.004 * start, "measure": measure, **disturbed}
 
     chip = changed(chip, {index: own(qubit) for index, qubit in chip.qubits.items()})
-    return characterise("fake_pittsburgh", actual=chip, seed=1), chip
+    return characterise("fake_pittsburgh", actual=chip, seed=2), chip
 
 
 @pytest.mark.parametrize(
@@ -66,6 +72,7 @@ def pittsburgh():
     [
         *(("t1", 6e-6), ("t2", 12e-6), ("detuning", 60), ("detuning_spread", 80), ("zz", 130)),
         *(("reset_error", 1e-3), ("init_error", 1e-3), ("readout_error", 7e-4)),
+        *(("readout_phase", math.radians(0.15)), ("readout_dephasing", 1.2e-3), ("readout_decay", 0.16)),
     ],
 )
 def test_a_whole_chip_is_found_with_honest_uncertainties(pittsburgh, name, typical):
@@ -113,6 +120,26 @@ def test_no_frequency_aliases_and_each_has_its_sign():
     assert np.abs(misses(found, chip, "detuning")[0]).max() < 120
     assert np.abs(misses(found, chip, "zz")[0]).max() < 400
     assert all(coupler.zz_signed for coupler in found.device.couplers)
+
+
+def test_a_large_readout_phase_keeps_its_turns_and_a_quiet_chip_has_none():
+    phases = np.radians([-80, -40, 0, 25, 50, 85])
+    line = toy_device([(i, i + 1) for i in range(5)], t1=250e-6, t2=300e-6, error=0.005)
+    chip = changed(line, {i: {"readout_phase": each, "detuning": 5e4} for i, each in enumerate(phases)})
+    found = characterise(line, actual=changed(chip, {2: {"readout_dephasing": 0.2}}), seed=2).device.qubits
+    assert [qubit.readout_phase for qubit in found.values()] == pytest.approx(phases, abs=0.03)
+    assert [qubit.readout_dephasing for qubit in found.values()] == pytest.approx(
+        [0, 0, 0.2, 0, 0, 0], rel=0.2, abs=0.003
+    )
+    quiet = characterise(line, seed=2).device.qubits.values()
+    assert max(abs(qubit.readout_phase) for qubit in quiet) < math.radians(0.3)
+    assert max(qubit.readout_dephasing for qubit in quiet) < 1e-3
+
+
+def test_a_qubit_on_its_own_has_no_readout_phase():
+    lone = TOY.with_fields(qubits={0: TOY.qubits[0]})
+    own = characterise(lone, seed=1).device.qubits[0]
+    assert (own.readout_phase, own.readout_dephasing, own.calibrated_t1) == (None, None, 250e-6)
 
 
 def test_a_beat_and_a_warm_chip_are_told_from_what_they_resemble():
@@ -201,6 +228,15 @@ def test_the_folder_holds_the_profile_and_the_fit_never_sees_the_truth(stored):
         characterisation_of(run.model_copy(update={"outcomes": run.outcomes[1:]}))
 
 
+def test_a_run_without_the_circuits_for_readouts_still_opens(stored):
+    """Release 0.2 had none."""
+    found, run = stored[0], Store(stored[1]["out"]).read()
+    tasks = tuple(task for task in run.tasks if task.label.protocol not in ("crosstalk", "readout-decay"))
+    older = characterisation_of(run.model_copy(update={"tasks": tasks}))
+    assert older.values("t2") == found.values("t2")
+    assert (len(older.values("readout_phase")), len(found.values("readout_phase"))) == (0, 6)
+
+
 def test_counts_that_follow_no_decay_are_not_believed(stored):
     run = Store(stored[1]["out"]).read()
     circuits = _circuits(run)
@@ -218,9 +254,9 @@ def test_the_same_call_again_keeps_an_edited_profile_and_another_is_refused(stor
     named = TOY.with_fields(name="ibm_toy")
     assert characterise(named, **arguments | {"seed": None}).device == found.device
     assert found.profile.read_text().endswith("# mine\n")
-    for other in ({"seed": 8}, {"actual": TOY}, {"qubits": [0]}):
-        with pytest.raises(InputError, match="holds another run"):
-            characterise(named, **arguments | other)
+    for name, value in {"seed": 8, "actual": TOY, "qubits": [0], "shots": 200}.items():
+        with pytest.raises(InputError, match=f"holds another run .*{name}: "):
+            characterise(named, **arguments | {name: value})
 
 
 def test_someone_elses_profile_is_not_lost(tmp_path):
@@ -242,6 +278,14 @@ def test_what_is_shown_is_what_was_found(stored, capsys):
     # The curve is the chip's own decay, within the fit's error.
     times, left = figure.axes[0].lines[1].get_data()
     assert left == pytest.approx(np.exp(-times * 1e-6 / arguments["actual"].qubits[3].t1), abs=0.03)
+
+
+def test_the_summary_names_a_qubit_that_dropped():
+    found = characterise(TOY, actual=changed(TOY, {4: {"t1": 100e-6, "t2": 100e-6}}), seed=1)
+    counted, drift, _ = summary_lines(found)
+    assert counted == "Simulated characterisation of toy: 6 of 6 qubits measured and usable."
+    assert drift.endswith("It is below half on qubit 4.")
+    assert [float(row[1]) for row in qubit_table(found)[2]] == pytest.approx([250] * 4 + [100, 250], rel=0.06)
 
 
 @pytest.mark.parametrize(
