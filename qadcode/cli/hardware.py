@@ -100,7 +100,7 @@ def submit(
 def status(run: options.RunFolder, as_json: options.AsJson = False) -> None:
     """Show the state of a run's jobs."""
     from qadcode.cli.orders import show_jobs
-    from qadcode.runs.hardware.collecting import jobs
+    from qadcode.runs.hardware import jobs
 
     show_jobs(jobs.status(run), as_json=as_json)
 
@@ -117,7 +117,7 @@ def collect(
     from qadcode.cli.display import working
     from qadcode.cli.orders import exit_if_failed, show_measured
     from qadcode.files import check_writable
-    from qadcode.runs.hardware.collecting import jobs
+    from qadcode.runs.hardware import jobs
 
     if csv is not None:
         check_writable(csv)
@@ -130,7 +130,7 @@ def collect(
 def cancel(run: options.RunFolder, as_json: options.AsJson = False) -> None:
     """Cancel a run's jobs that wait or run."""
     from qadcode.cli.orders import show_jobs
-    from qadcode.runs.hardware.collecting import jobs
+    from qadcode.runs.hardware import jobs
 
     show_jobs(jobs.cancel(run), as_json=as_json)
 
@@ -146,7 +146,7 @@ def resend(
 ) -> None:
     """Send failed or cancelled jobs again, or the rest of those that returned only a part."""
     from qadcode.cli.orders import Clerk
-    from qadcode.runs.hardware.collecting import jobs
+    from qadcode.runs.hardware import jobs
     from qadcode.runs.hardware.sending.orders import DEFAULT_CAP
 
     clerk = Clerk(yes=yes, as_json=as_json)

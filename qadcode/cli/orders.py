@@ -14,7 +14,7 @@ from qadcode.cli.characterise import present
 from qadcode.cli.display import show, working
 from qadcode.cli.output import note, print_json, print_table, say, say_wrapped
 from qadcode.errors import QadcodeError, warn
-from qadcode.runs.hardware.collecting.jobs import Job
+from qadcode.runs.hardware.jobs import Job
 from qadcode.runs.hardware.planning.outlook import Outlook
 from qadcode.runs.hardware.sending.orders import Order
 from qadcode.runs.results.characterisation import Characterisation

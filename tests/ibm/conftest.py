@@ -23,10 +23,10 @@ from qadcode.backends.ibm import transport
 from qadcode.files import write_file
 from qadcode.runs.execution import plan as plans
 from qadcode.runs.experiments.memory_plan import plan_memory
-from qadcode.runs.hardware import drafts, ledger
-from qadcode.runs.hardware.collecting import jobs
+from qadcode.runs.hardware import drafts, jobs
 from qadcode.runs.hardware.planning import outlook
 from qadcode.runs.hardware.sending import dispatch as sending
+from qadcode.runs.hardware.tracking import ledger
 from qadcode.runs.tuning import search
 
 

@@ -17,14 +17,14 @@ from qadcode.runs.execution.pieces import Progress
 from qadcode.runs.execution.plan import MAX_TASKS, Plan, Task, as_stored, check_size
 from qadcode.runs.experiments.memory_plan import bare_tasks, plan_memory
 from qadcode.runs.experiments.request import Request
-from qadcode.runs.hardware.folders import cells
-from qadcode.runs.hardware.ledger import Ledger
 from qadcode.runs.hardware.planning.outlook import outlook, predicted, without_verdicts
 from qadcode.runs.hardware.planning.packing import Packed, cells_of, pack
 from qadcode.runs.hardware.planning.profiles import doubts, overlaid
 from qadcode.runs.hardware.planning.side_by_side import SPARES, Cells, add_spares
 from qadcode.runs.hardware.sending.dispatch import PendingJobs, SendOptions
 from qadcode.runs.hardware.sending.orders import Processor
+from qadcode.runs.hardware.tracking.folders import cells
+from qadcode.runs.hardware.tracking.ledger import Ledger
 from qadcode.runs.store.folder import Store, joined
 from qadcode.runs.store.job_records import Attempt, Submission
 from qadcode.runs.store.records import BARE, REFERENCE, Label, StoredRun

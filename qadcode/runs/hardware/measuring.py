@@ -11,9 +11,13 @@ from qadcode.backends.ibm.limits import MAX_EXECUTIONS
 from qadcode.errors import InputError, QadcodeError
 from qadcode.runs.execution.plan import as_stored, given
 from qadcode.runs.experiments.characterise import plan_characterisation
-from qadcode.runs.hardware.collecting.jobs import collect, gather, measured_chip
 from qadcode.runs.hardware.drafts import Experiment, new_submission
-from qadcode.runs.hardware.folders import (
+from qadcode.runs.hardware.jobs import collect, gather, measured_chip
+from qadcode.runs.hardware.planning.outlook import predicted, without_verdicts
+from qadcode.runs.hardware.sending.destination import Destination
+from qadcode.runs.hardware.sending.dispatch import PendingJobs, SendOptions, processor_of, send_stored
+from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order, Processor
+from qadcode.runs.hardware.tracking.folders import (
     cancellation,
     default_store,
     differences,
@@ -22,11 +26,7 @@ from qadcode.runs.hardware.folders import (
     working_in,
     write_agreement,
 )
-from qadcode.runs.hardware.ledger import FAILED, PENDING, Ledger
-from qadcode.runs.hardware.planning.outlook import predicted, without_verdicts
-from qadcode.runs.hardware.sending.destination import Destination
-from qadcode.runs.hardware.sending.dispatch import PendingJobs, SendOptions, processor_of, send_stored
-from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order, Processor
+from qadcode.runs.hardware.tracking.ledger import FAILED, PENDING, Ledger
 from qadcode.runs.store.folder import Store, joined
 from qadcode.runs.store.job_records import Agreement
 from qadcode.units import Value, parse_count, parse_time

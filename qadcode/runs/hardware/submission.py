@@ -15,14 +15,14 @@ from qadcode.errors import InputError
 from qadcode.runs.execution.pieces import Progress
 from qadcode.runs.execution.plan import given
 from qadcode.runs.experiments.request import make_request
-from qadcode.runs.hardware.collecting.jobs import collect
 from qadcode.runs.hardware.drafts import Experiment
-from qadcode.runs.hardware.folders import default_store, require_same, working_in
+from qadcode.runs.hardware.jobs import collect
 from qadcode.runs.hardware.measuring import measure_then_send, standing_agreement
 from qadcode.runs.hardware.planning.profiles import chip_settings
 from qadcode.runs.hardware.sending.destination import Destination
 from qadcode.runs.hardware.sending.dispatch import SendOptions, processor_of, send_stored
 from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order
+from qadcode.runs.hardware.tracking.folders import default_store, require_same, working_in
 from qadcode.runs.results.characterisation import characterisation_of
 from qadcode.runs.store.folder import Store
 from qadcode.states import StateLike

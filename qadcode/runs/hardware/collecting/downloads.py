@@ -9,7 +9,7 @@ import numpy as np
 from qadcode.backends.ibm.failures import Garbled, Passing, Refused
 from qadcode.backends.ibm.jobs import Shots
 from qadcode.errors import QadcodeError, warn
-from qadcode.runs.hardware.ledger import Ledger
+from qadcode.runs.hardware.tracking.ledger import Ledger
 from qadcode.runs.store.job_records import Attempt
 from qadcode.runs.store.records import Outcome
 from qadcode.runs.store.sharing import circuit_registers, register_names

@@ -1,7 +1,7 @@
 """Stopping a run's jobs, with as little as possible that must work for it."""
 
 from qadcode.backends.ibm.failures import Denied, Passing, Refused
-from qadcode.runs.hardware.ledger import PENDING, Ledger
+from qadcode.runs.hardware.tracking.ledger import PENDING, Ledger
 
 _FAILURES = (Passing, Refused, Denied)
 

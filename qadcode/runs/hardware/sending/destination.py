@@ -8,9 +8,9 @@ from qadcode.backends.ibm.client import Client, is_processor
 from qadcode.devices.readers.loading import is_file, is_live, load_device, snapshot_backend
 from qadcode.errors import InputError
 from qadcode.runs.execution.plan import given
-from qadcode.runs.hardware.folders import at_ibm
-from qadcode.runs.hardware.ledger import Ledger
 from qadcode.runs.hardware.sending.orders import Processor
+from qadcode.runs.hardware.tracking.folders import at_ibm
+from qadcode.runs.hardware.tracking.ledger import Ledger
 from qadcode.runs.store.folder import Store
 
 

@@ -11,8 +11,6 @@ from qadcode.backends.ibm.failures import Passing, RateLimited
 from qadcode.backends.ibm.limits import JOBS_PER_MINUTE
 from qadcode.errors import QadcodeError, warn
 from qadcode.files import writable_folder
-from qadcode.runs.hardware.folders import at_ibm, cancellation
-from qadcode.runs.hardware.ledger import Ledger
 from qadcode.runs.hardware.planning.profiles import doubts
 from qadcode.runs.hardware.sending.cancelling import cancel_all
 from qadcode.runs.hardware.sending.orders import (
@@ -26,6 +24,8 @@ from qadcode.runs.hardware.sending.orders import (
     order_for,
     parse_cap,
 )
+from qadcode.runs.hardware.tracking.folders import at_ibm, cancellation
+from qadcode.runs.hardware.tracking.ledger import Ledger
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.job_records import Attempt
 from qadcode.units import Value, parse_time

@@ -11,9 +11,9 @@ from qadcode.backends.ibm.limits import MAX_JOB_SECONDS, Load, check_circuit, ch
 from qadcode.circuits.program import to_program
 from qadcode.devices.model import Device
 from qadcode.errors import InputError, warn
-from qadcode.runs.hardware.folders import at_ibm
-from qadcode.runs.hardware.ledger import Ledger
 from qadcode.runs.hardware.planning.outlook import Outlook
+from qadcode.runs.hardware.tracking.folders import at_ibm
+from qadcode.runs.hardware.tracking.ledger import Ledger
 from qadcode.runs.results.characterisation import Characterisation
 from qadcode.runs.results.result import Result
 from qadcode.runs.store.job_records import Attempt

@@ -10,11 +10,11 @@ from typing import Any
 from qadcode.backends.ibm.failures import Passing
 from qadcode.errors import InputError, QadcodeError, warn
 from qadcode.runs.hardware.collecting.downloads import download, fill_in
-from qadcode.runs.hardware.folders import active, cancellation, read_agreement, working_in
-from qadcode.runs.hardware.ledger import FAILED, PENDING, Ledger, submission_of
 from qadcode.runs.hardware.sending.cancelling import cancel_all
 from qadcode.runs.hardware.sending.dispatch import SendOptions, parse_poll, send_stored
 from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order, parse_cap
+from qadcode.runs.hardware.tracking.folders import active, cancellation, read_agreement, working_in
+from qadcode.runs.hardware.tracking.ledger import FAILED, PENDING, Ledger, submission_of
 from qadcode.runs.results.characterisation import Characterisation, characterisation_of
 from qadcode.runs.results.result import Result, analyse
 from qadcode.runs.store.folder import Store
