@@ -1,18 +1,13 @@
 """The command that measures a chip's own errors."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
 from qadcode.cli import options
-from qadcode.cli.hardware import Sending
+from qadcode.cli.hardware_options import Sending
 from qadcode.errors import InputError
-
-if TYPE_CHECKING:
-    from qadcode.runs.results.characterisation import Characterisation
-
-FIGURE = "characterisation"
 
 
 def characterise(
@@ -32,22 +27,20 @@ def characterise(
     *,
     sending: Sending,
     wait: Annotated[bool, Option("--wait", help="Wait for the processor's counts, and fit them.")] = False,
-    poll: Annotated[
-        str | None, Option(metavar="T", help="How often to ask while waiting.", show_default="30s")
-    ] = None,
     out: options.Out = None,
     export: options.Export = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Show what the job would cost; send nothing.")] = False,
     yes: options.Yes = False,
+    details: options.Details = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Measure a chip's T1, T2, detuning, spread, ZZ, readout and reset, into DIR/device.toml."""
+    """Measure a chip's own errors. T1, T2, detuning, spread, ZZ, readout and reset go to DIR/device.toml."""
     from qadcode.devices.readers.loading import is_live
 
     shared: dict[str, Any] = {"qubits": options.qubit_list(qubits), "shots": shots, "export": export}
-    sending = sending | {name: value for name, value in {"wait": wait, "poll": poll}.items() if value}
+    sending = sending | ({"wait": True} if wait else {})
     if dry_run or (is_live(backend) and actual is None):
-        from qadcode.cli.orders import Clerk
+        from qadcode.cli.orders import Dialogue
         from qadcode.runs.hardware.measuring import submit_characterisation
 
         if actual is not None or seed is not None:
@@ -55,11 +48,11 @@ def characterise(
             raise InputError(
                 f"{flag} is for a simulated chip, and not for a job or its dry run. Leave it out."
             )
-        clerk = Clerk(yes=yes, as_json=as_json, wait=wait)
+        dialogue = Dialogue(yes=yes, as_json=as_json, details=details, wait=wait, dry_run=dry_run)
         order = submit_characterisation(
-            backend, out=out, dry_run=dry_run, confirm=clerk.confirm, **shared, **sending
+            backend, out=out, dry_run=dry_run, confirm=dialogue.confirm, **shared, **sending
         )
-        clerk.close(order, dry_run=dry_run)
+        dialogue.close(order)
         return
     from qadcode.runs.execution.simulate import FolderIn
     from qadcode.runs.experiments.characterise import characterise
@@ -68,25 +61,11 @@ def characterise(
         flag = "--" + next(iter(sending)).replace("_", "-")
         raise InputError(f"{flag} is for a job on a processor, and this chip is simulated. Leave it out.")
     found = characterise(backend, actual=actual, seed=seed, out=out or FolderIn(Path("runs")), **shared)
-    present(found, as_json=as_json)
+    present(found, as_json=as_json, details=details)
 
 
-def present(found: "Characterisation", *, as_json: bool = False) -> None:
-    """Print what was found, and draw it into its folder."""
-    from qadcode.cli.output import note, print_json, print_table, say
-    from qadcode.plots.characterisation import plot_characterisation
-    from qadcode.plots.style import save_figure
-    from qadcode.text.characterisation import cost, summary_table
+def present(found: Any, *, as_json: bool = False, details: bool = False) -> None:
+    """The former home of `collected.present`."""
+    from qadcode.cli import collected
 
-    drawn = found.folder and save_figure(plot_characterisation(found), found.folder / FIGURE)[0]
-    if as_json:
-        print_json(found.to_dict() | {"figure": drawn and str(drawn)})
-    else:
-        say(f"{found.title}: {cost(found)}\n")
-        print_table(*summary_table(found))
-    for line in found.notes:
-        note(f"Note: {line}")
-    if drawn:
-        note(
-            f"Wrote {found.profile} and {drawn}" + ("" if found.seed is None else f", with seed {found.seed}")
-        )
+    collected.present(found, as_json=as_json, details=details)

@@ -4,6 +4,7 @@ import base64
 import json
 import time
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 from ibm.processor import Processor
 from ibm_quantum_schemas.common import CompressedTensorModel
@@ -18,6 +19,10 @@ def _jwt():
     claims = {"iat": int(time.time()), "exp": int(time.time()) + 36_000}
     parts = [json.dumps({"alg": "HS256"}), json.dumps(claims), "unsigned"]
     return ".".join(base64.urlsafe_b64encode(part.encode()).decode().rstrip("=") for part in parts)
+
+
+def _date(seconds):
+    return datetime.fromtimestamp(int(seconds), UTC).isoformat().removesuffix("+00:00")
 
 
 def refusal(status, message="refused"):
@@ -35,6 +40,8 @@ class Job:
     reason_code: int | None = None
     result: str | None = None
     calibration: dict | None = None
+    started: str | None = None
+    """A time of its own, by which the client asks for its calibration."""
 
     @property
     def params(self):
@@ -47,11 +54,6 @@ class Job:
     @property
     def metadata(self):
         return self.params.quantum_program.passthrough_data["post_processor"]["circuits_metadata"]
-
-    @property
-    def started(self):
-        """A time of its own, by which the client asks for its calibration."""
-        return f"2026-06-01T00:{int(self.id[-2:]):02}:00"
 
     def summary(self):
         return {
@@ -73,6 +75,7 @@ class Cloud:
         self.jobs, self.batches, self.objections = [], [], []
         self.consumed, self.page, self.lag, self.throttled = 0, 20, 0.0, 0
         self.paid_only, self.units = set(), {}
+        self.charge = {"qpu_charge_time_seconds": 3}
         self.counted = lambda true: {"count": true}
         """What a listing says of its own length."""
 
@@ -85,13 +88,23 @@ class Cloud:
         for job in jobs or [each for each in self.jobs if each.status in ("Queued", "Running")]:
             device, params, circuits = self.devices[job.request["backend"]], job.params, job.circuits
             program = params.quantum_program
+            batch = self.batches[int(job.request["session_id"])] if "session_id" in job.request else {}
+            self.clock.now += 1
+            if self.clock.now > batch.setdefault("started", self.clock.now) + batch.get("max_ttl", 0):
+                job.status, job.reason, job.reason_code = "Cancelled", "Session has been closed", 1217
+                continue
+            job.started, batch["idle_since"] = _date(self.clock.now), self.clock.now
+            timed = params.options.scheduler_timing and device.slow_readout is not None
             if objection := device.objection(circuits, program.shots, params.options.rep_delay):
                 self.objections.append(objection)
                 job.status, job.reason = "Failed", objection
                 continue
             data = [
-                {"results": {n: CompressedTensorModel.from_numpy(a) for n, a in each.items()}, "metadata": {}}
-                for each in device.run(circuits, program.shots, job.id)
+                {
+                    "results": {n: CompressedTensorModel.from_numpy(a) for n, a in each.items()},
+                    "metadata": {"scheduler_timing": device.timing(circuit) if timed else None},
+                }
+                for circuit, each in zip(circuits, device.run(circuits, program.shots, job.id), strict=True)
             ]
             job.result = QuantumProgramResultModel(
                 data=data,
@@ -149,18 +162,22 @@ class Cloud:
                 return 200, self.devices[name].configuration
             case ["GET", "backends", name, "properties"]:
                 before = query.get("updated_before", [""])[0]
-                then = (job.calibration for job in self.jobs if before.startswith(job.started))
+                then = (
+                    job.calibration for job in self.jobs if job.started and before.startswith(job.started)
+                )
                 return 200, next(then, self.devices[name].properties)
             case ["GET", "backends", name, "status"]:
                 status = self.devices[name].status
                 return 200, {"state": status != "offline", "status": status, "length_queue": 0}
             case ["POST", "sessions"]:
-                if instance == OPEN:
-                    self.objections.append(
-                        "a batch on the open plan fails what still waits after ten minutes"
-                    )
-                self.batches.append(body | {"accepting_jobs": True})
+                self.batches.append(
+                    body | {"accepting_jobs": True, "max_ttl": 600 if instance == OPEN else 28_800}
+                )
                 return (200, {"id": str(len(self.batches) - 1)}) if body["mode"] == "batch" else refusal(400)
+            case ["GET", "sessions", number]:
+                batch = self.batches[int(number)]
+                state = {"state": "active" if self._is_active(batch) else "inactive"}
+                return 200, batch | state | {"started_at": f"{_date(batch.get('started', 0))}Z"}
             case ["PATCH", "sessions", number]:
                 self.batches[int(number)] |= body
                 return 200, {}
@@ -179,12 +196,20 @@ class Cloud:
                 return self._job(own[name], rest)
         return refusal(404)
 
+    def _is_active(self, batch):
+        return self.clock.now - batch.get("idle_since", 0) <= 60
+
     def _accept(self, body, instance):
         if sum(job.arrived > self.clock.time() - 60 for job in self.jobs) >= 5:
             self.throttled += 1
             return refusal(429)
         if "session_id" in body and not self.batches[int(body["session_id"])]["accepting_jobs"]:
             return refusal(400, "the batch is closed")
+        if instance == OPEN and any(
+            job.status == "Queued" and job.request.get("session_id", 0) == body.get("session_id")
+            for job in self.jobs
+        ):
+            self.objections.append("a batch on the open plan fails what still waits after ten minutes")
         if not body.get("cost"):
             self.objections.append("a job without a cap may use three hours")
         self.jobs.append(Job(f"standin{len(self.jobs) + 1:02}", body, instance, self.clock.time()))
@@ -197,8 +222,8 @@ class Cloud:
             case ["results"] if job.result is not None:
                 return 200, job.result
             case ["metrics"]:
-                usage = {"status": "complete", "qpu_charge_time_seconds": 3}
-                return 200, {"usage": usage, "timestamps": {"running": f"{job.started}Z"}}
+                usage = {"status": "complete"} | self.charge
+                return 200, {"usage": usage, "timestamps": {"running": job.started and f"{job.started}Z"}}
             case ["cancel"]:
                 if job.status not in ("Queued", "Running"):
                     return refusal(409)

@@ -1,10 +1,9 @@
-import contextlib
+import math
 import os
 import ssl
 import tempfile
 from functools import cache
 from pathlib import Path
-from unittest import mock
 
 import pytest
 import requests
@@ -19,15 +18,14 @@ from qiskit_ibm_runtime.accounts import Account, management
 from qiskit_ibm_runtime.api.client_parameters import ClientParameters
 from requests.adapters import HTTPAdapter
 
-from qadcode.backends.ibm import transport
+from qadcode.backends.ibm import jobs, transport
 from qadcode.files import write_file
 from qadcode.runs.execution import plan as plans
-from qadcode.runs.experiments.memory_plan import plan_memory
-from qadcode.runs.hardware import drafts, jobs
-from qadcode.runs.hardware.planning import outlook
-from qadcode.runs.hardware.sending import dispatch as sending
-from qadcode.runs.hardware.tracking import ledger
-from qadcode.runs.tuning import search
+from qadcode.runs.hardware.collecting import waiting
+from qadcode.runs.hardware.planning import outlook, prediction
+from qadcode.runs.hardware.planning.experiment import Experiment
+from qadcode.runs.hardware.sending import dispatch
+from qadcode.runs.hardware.tracking import ledger, patience
 
 
 def _resolved_urls():
@@ -43,29 +41,30 @@ def _resolved_urls():
         yield service.service_url
 
 
-_PLANS = {}
+_DRAFTS, _ROUTING = {}, ("backend", "account", "instance")
 
 
-def _tuned(request, noise, name, **options):
-    """With no error budget. What the stand-in gets need not be the best design, so few are tried for it."""
-    few = mock.patch.multiple(search, _SCREENED=2, _REFITTED=1)
-    with few if name == "ibm_standin" else contextlib.nullcontext():
-        return plan_memory(request, noise, name, **options | {"budget": False})
+def _drafted_once(draft):
+    """Most tests send the same plan. Stored tuning gets no shortcut, and nor does a limit on the cost."""
 
+    def remembered(experiment, device, rep_delay, *, folder, allowed, notes):
+        if allowed < math.inf or (folder and (folder / "tuning").exists()):
+            return draft(experiment, device, rep_delay, folder=folder, allowed=allowed, notes=notes)
+        settings = {name: value for name, value in experiment.settings.items() if name not in _ROUTING}
+        key = (repr(settings), device.model_dump_json(), rep_delay, *notes)
+        if key not in _DRAFTS:
+            with tempfile.TemporaryDirectory() as scratch:
+                found = draft(experiment, device, rep_delay, folder=Path(scratch), notes=notes)
+                _DRAFTS[key] = (
+                    found,
+                    {each.name: each.read_bytes() for each in Path(scratch).glob("tuning/*")},
+                )
+        found, steps = _DRAFTS[key]
+        for step, content in steps.items() if folder else ():
+            write_file(folder / "tuning" / step, content)
+        return found
 
-def _tuned_once(request, noise, name, *, folder, **options):
-    """Most tests send the same plan. Stored tuning gets no shortcut."""
-    key = (repr(request.settings), noise.device.model_dump_json())
-    if folder and (folder / "tuning").exists():
-        return _tuned(request, noise, name, folder=folder, **options)
-    if key not in _PLANS:
-        with tempfile.TemporaryDirectory() as scratch:
-            plan = _tuned(request, noise, name, folder=Path(scratch), **options)
-            _PLANS[key] = plan, {each.name: each.read_bytes() for each in Path(scratch, "tuning").iterdir()}
-    plan, steps = _PLANS[key]
-    for step, content in steps.items() if folder else ():
-        write_file(folder / "tuning" / step, content)
-    return plan
+    return remembered
 
 
 def _last_of_each(arguments):
@@ -143,11 +142,12 @@ def ibm(tmp_path, tmp_path_factory, monkeypatch, _no_waste):
         # The client worked this path out from the real HOME when it was imported.
         accounts = str(home / ".qiskit" / "qiskit-ibm.json")
         monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", accounts)
-        for module in (ledger, jobs, sending, transport):
+        for module in (ledger, patience, waiting, dispatch, jobs, transport):
             monkeypatch.setattr(module, "time", standin.clock)
         monkeypatch.setattr(HTTPAdapter, "send", _impatient(HTTPAdapter.send, standin))
-        monkeypatch.setattr(drafts, "plan_memory", _tuned_once)
+        monkeypatch.setattr(Experiment, "draft", _drafted_once(Experiment.draft))
         monkeypatch.setattr(outlook, "CHIPS", 1)
+        monkeypatch.setattr(prediction, "FUTURES", 3)
         assert [f"{url}/".startswith(f"{standin.url}/") for url in _resolved_urls()] == [True] * 5
         yield standin
     assert (standin.crashes, standin.objections) == ([], [])

@@ -2,8 +2,9 @@
 
 import copy
 import json
+import math
 import zlib
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -42,6 +43,8 @@ class Processor:
         general = self.properties["general"]
         self.properties["general"] = [each for each in general if not each["name"].startswith("zz_")]
         self.queue, self.status = queue, "active"
+        self.slow_readout = None
+        """With None it gives no `scheduler_timing`."""
         self.truth = None
         """The calibration that the qubits really have. With None they are perfect, and quick to simulate."""
         self.chip = None
@@ -62,8 +65,44 @@ class Processor:
         for each in self.truth["qubits"][qubit]:
             each["value"] = values.get(each["name"], each["value"])
 
-    def recalibrate(self, date):
+    def republish(self, date):
+        """A new date on the same values."""
         self.properties = copy.deepcopy(self.properties) | {"last_update_date": date}
+
+    def recalibrate(self, date, qubits=None):
+        """A new date, and a shorter T2 for these qubits or all."""
+        self.republish(date)
+        for index, qubit in enumerate(self.properties["qubits"]):
+            for each in qubit if qubits is None or index in qubits else ():
+                each["value"] *= 0.9 if each["name"] == "T2" else 1
+
+    def timing(self, circuit):
+        """IBM's table of a circuit with no conditionals. Each readout takes `slow_readout` dt more."""
+        dt, step = self.configuration["dt"], self.configuration["timing_constraints"]["granularity"]
+        lengths = {
+            (gate["gate"], *gate["qubits"]): each["value"]
+            for gate in self.properties["gates"]
+            for each in gate["parameters"]
+            if each["name"] == "gate_length"
+        }
+        for index, qubit in enumerate(self.properties["qubits"]):
+            lengths["measure", index] = next(x["value"] for x in qubit if x["name"] == "readout_length")
+        clock, rows = defaultdict(lambda: 1139), []
+        for operation, qubits, _ in steps(circuit):
+            name, start = operation.name, max(clock[qubit] for qubit in qubits)
+            length = math.ceil(lengths.get((name, *qubits), 0) / dt / step - 1e-6) * step
+            length += {"delay": sum(operation.params), "measure": self.slow_readout}.get(name, 0)
+            tones = [(start, 64), (start + 64, 108)] if name == "measure" else [(start, length)]
+            label = "_".join(map(str, [name, *qubits]))
+            kind = {"rz": "shift_phase", "barrier": "barrier"}.get(name, "play")
+            rows += [
+                f"main,{label},Qubit {q},{at},{n},{kind}"
+                for q in qubits
+                for at, n in tones
+                if name != "delay"
+            ]
+            clock |= dict.fromkeys(qubits, start + length)
+        return {"timing": "\n".join(rows) + "\n", "circuit_duration": max(clock.values())}
 
     def break_qubit(self, qubit):
         date = self.properties["last_update_date"]

@@ -12,7 +12,6 @@ from ibm.standin import SILENCE, TRIES, stored_then
 
 import qadcode
 from qadcode.errors import QadcodeError
-from qadcode.runs.hardware import drafts
 from qadcode.runs.store.folder import Store
 
 FAULTS = {
@@ -39,9 +38,7 @@ def submit(**options):
 
 
 @pytest.fixture(autouse=True)
-def quick(monkeypatch):
-    """The prediction is not what is tested here."""
-    monkeypatch.setattr(drafts, "_forecast", lambda shipment, plan: shipment)
+def quiet():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", qadcode.QadcodeWarning)
         yield

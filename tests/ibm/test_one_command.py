@@ -13,7 +13,6 @@ from ibm.test_end_to_end import assert_agreement
 import qadcode
 from qadcode.backends import exact
 from qadcode.devices import DeviceNoise, load_device, plausible_chip, write_profile
-from qadcode.runs.hardware import drafts
 from qadcode.runs.hardware.measuring import submit_characterisation
 from qadcode.runs.hardware.planning import outlook
 from qadcode.runs.results import characterisation
@@ -38,7 +37,7 @@ def play(ibm, snapshot="manila", *, steady=True):
         ibm.finish()
 
     ibm.clock.sleep = sleep
-    return ibm.device.chip.device
+    return ibm.device.chip.first
 
 
 def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli):
@@ -76,13 +75,12 @@ def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli):
 
 @pytest.fixture
 def small(ibm, monkeypatch):
-    """The two steps on five qubits, with no prediction, and with the chip fitted only once."""
+    """The two steps on five qubits, with the chip fitted only once."""
     play(ibm)
     fits, fit = [], characterisation.ChipFits
     monkeypatch.setattr(
         characterisation, "ChipFits", lambda *given: (fits or fits.append(fit(*given)) or fits)[0]
     )
-    monkeypatch.setattr(drafts, "_forecast", lambda shipment, plan: shipment)
     asked = []
 
     def submit(**changes):

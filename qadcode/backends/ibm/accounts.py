@@ -3,7 +3,7 @@
 import os
 from typing import Any, NamedTuple
 
-from qadcode.backends.ibm.failures import Garbled, Passing
+from qadcode.backends.ibm.failures import Garbled, Transient
 from qadcode.backends.ibm.transport import calling
 from qadcode.errors import InputError, unknown
 
@@ -88,7 +88,7 @@ def instances(service: Any, named: str | None, *, paying: bool) -> list[Instance
     if free := [each for each in allowed if each.free]:
         return free
     if len(allowed) > 1 and any(each.pricing == "unknown" for each in allowed):
-        raise Passing(
+        raise Transient(
             "IBM does not say which of your instances are free. Run the same command again later, "
             "or name the one to bill with --instance."
         )

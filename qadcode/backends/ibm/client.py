@@ -1,8 +1,8 @@
 """An account's devices, and sending circuits to them."""
 
 import copy
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from datetime import datetime
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit
 
 from qadcode.backends.ibm.accounts import Instance, find_account, instances, log_in
-from qadcode.backends.ibm.failures import Garbled
+from qadcode.backends.ibm.failures import Garbled, Offline
 from qadcode.backends.ibm.jobs import Jobs
 from qadcode.backends.ibm.transport import calling
 from qadcode.devices.model import Device
 from qadcode.devices.readers.loading import from_backend
-from qadcode.errors import InputError, QadcodeError, unknown, warn
+from qadcode.errors import InputError, unknown, warn
 
 
 class Quota(NamedTuple):
@@ -24,6 +24,17 @@ class Quota(NamedTuple):
     exhausted: bool = False
     units: float | None = None
     """What is left of a limit in IBM's resource units."""
+
+
+class JobOptions(NamedTuple):
+    shots: int
+    rep_delay: float
+    limit: int
+    """The QPU seconds after which IBM stops the job."""
+    tags: list[str]
+    batch: str | None = None
+    timing: bool = False
+    """Whether to ask for IBM's own schedule of each circuit."""
 
 
 def rep_delays(backend: Any) -> tuple[float, tuple[float, float]]:
@@ -81,14 +92,22 @@ class Client:
         fields = {name: getattr(self._account, name) for name in same}
         return Jobs(ClientParameters(**fields, instance=crn, url_resolver=resolver))
 
-    def _offered(self, instance: Instance) -> dict[str, float | None]:
+    def _offered(self, instance: Instance) -> dict[str, int | None]:
         """The queue of each device, or None if it is not online."""
         with self._calling():
             self._service._get_or_create_cloud_client(instance.crn)
             return {
-                each["name"]: float(each["queue_length"]) if each["status"]["name"] == "online" else None
+                each["name"]: int(each["queue_length"]) if each["status"]["name"] == "online" else None
                 for each in self._service._active_api_client.list_backends()
             }
+
+    def queues(self) -> dict[str, int]:
+        """How many jobs wait for each device that is online, of the instances that may be billed."""
+        allowed = self.instances(paying=True)
+        offered = [each for instance in allowed for each in self._offered(instance).items()]
+        if not (online := {name: queue for name, queue in offered if queue is not None}):
+            raise InputError(f"No device of {allowed[0]} is available now. Try again later.")
+        return online
 
     def backend(self, name: str | None, *, paying: bool = False) -> Any:
         """The named device, or the least busy one. If `paying`, only of an instance that may be billed."""
@@ -131,7 +150,7 @@ class Client:
         with self._calling():
             status = backend.status()
         if not status.operational:
-            raise InputError(f"{backend.name} is offline. Run the same command again when it is back.")
+            raise Offline(backend.name)
         if status.status_msg != "active":
             warn(f"{backend.name} has the status {status.status_msg!r}, so jobs will wait.")
 
@@ -142,43 +161,36 @@ class Client:
             seconds, units = (usage.get(f"usage_remaining_{unit}") for unit in ("seconds", "ru"))
             return Quota(seconds, bool(usage.get("usage_limit_reached")) or 0 in (seconds, units), units)
 
-    @contextmanager
-    def mode(self, backend: Any, *, batch: bool) -> Iterator[Any]:
-        """What `send` sends to. A closed batch takes no more jobs, and still runs those that it has."""
-        if not batch:
-            yield backend
-            return
+    def open_batch(self, backend: Any) -> str | None:
+        """The id of a new batch, in which a job that follows another closely skips the queue."""
         from qiskit_ibm_runtime import Batch
 
         with self._calling():
-            opened = Batch(backend)
-        try:
-            yield opened
-        finally:
-            with suppress(QadcodeError), self._calling():
-                opened.close()
+            return Batch(backend).session_id
 
-    def send(
-        self,
-        mode: Any,
-        circuits: Sequence[QuantumCircuit],
-        *,
-        shots: int,
-        rep_delay: float,
-        limit: int,
-        tags: list[str],
-    ) -> str:
-        """Send one job, which IBM stops after `limit` QPU seconds. The request is never repeated."""
-        from qiskit_ibm_runtime import Sampler
+    def send(self, backend: Any, circuits: Sequence[QuantumCircuit], options: JobOptions) -> str:
+        """Send one job, and return its id. The request is never repeated."""
+        from qiskit_ibm_runtime import Batch, Sampler
 
         with self._calling():
+            mode = backend
+            if options.batch:
+                # `Batch.from_id` would look the device up again, in whichever instance comes first.
+                mode = Batch(backend, create_new=False)
+                mode._session_id = options.batch
             sampler = Sampler(mode)
-            sampler.options.environment.job_tags = tags
-            sampler.options.execution.rep_delay = rep_delay
-            sampler.options.max_execution_time = limit
+            sampler.options.environment.job_tags = options.tags
+            sampler.options.execution.rep_delay = options.rep_delay
+            sampler.options.execution.scheduler_timing = options.timing
+            sampler.options.max_execution_time = options.limit
             # The circuits are scheduled to the dt. Nothing may be added to them.
             sampler.options.twirling.enable_gates = sampler.options.twirling.enable_measure = False
-            job_id = sampler.run(circuits, shots=shots).job_id()
+            job_id = sampler.run(circuits, shots=options.shots).job_id()
         if not (isinstance(job_id, str) and job_id):
             raise Garbled("no job id")
         return job_id
+
+
+def connect(service: Any, account: str | None, instance: str | None) -> Client:
+    """The client for a public function's `service`, which in a rehearsal is a client already."""
+    return service if isinstance(service, Client) else Client(service, account=account, instance=instance)

@@ -7,11 +7,11 @@ from qiskit.exceptions import QiskitError
 from qadcode.errors import InputError, QadcodeError
 
 
-class Passing(QadcodeError):
+class Transient(QadcodeError):
     """A failure that says nothing about a job, and may be gone at the next try."""
 
 
-class Unreachable(Passing):
+class Unreachable(Transient):
     """No answer, or a server error. The request may have arrived all the same."""
 
     def __init__(self) -> None:
@@ -21,12 +21,12 @@ class Unreachable(Passing):
         )
 
 
-class RateLimited(Passing):
+class RateLimited(Transient):
     def __init__(self) -> None:
         super().__init__("IBM refuses more requests for now. Run the same command again in a few minutes.")
 
 
-class Garbled(Passing):
+class Garbled(Transient):
     def __init__(self, detail: str = "") -> None:
         super().__init__(
             f"IBM's answer is unreadable{detail and f' ({detail})'}. Nothing is lost: "
@@ -40,6 +40,11 @@ class Denied(InputError):
             "The log-in failed: IBM did not accept the API key. Check QISKIT_IBM_TOKEN or your saved "
             "account, and run the same command again."
         )
+
+
+class Offline(InputError):
+    def __init__(self, device: str) -> None:
+        super().__init__(f"{device} is offline. Run the same command again when it is back.")
 
 
 class Refused(QadcodeError):

@@ -4,6 +4,8 @@ These go through the client's REST layer. Its job objects would first list every
 device, and a failure of either must not keep a job from being collected or cancelled.
 """
 
+import json
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -32,6 +34,31 @@ class State(NamedTuple):
 def _date(text: str) -> datetime:
     found = datetime.fromisoformat(text)
     return found.astimezone(UTC) if found.tzinfo else found.replace(tzinfo=UTC)
+
+
+class Returned(NamedTuple):
+    """What a finished job gave. There may be fewer `shots` and `timings` than `tasks`."""
+
+    tasks: list[str]
+    """The task that each circuit names."""
+    shots: list[Shots]
+    timings: list[str | None]
+    """IBM's table of each circuit's schedule."""
+
+
+class Metrics(NamedTuple):
+    """When a job started and, once IBM has settled it, its charge in QPU seconds or in resource units."""
+
+    started: datetime | None = None
+    seconds: float | None = None
+    units: float | None = None
+
+
+def _taken_timing(item: dict[str, Any]) -> str | None:
+    """It is experimental, so it is taken out before the client would refuse a whole result for its shape."""
+    found = (item.get("metadata") or {}).pop("scheduler_timing", None)
+    table = found.get("timing") if isinstance(found, dict) else None
+    return table if isinstance(table, str) else None
 
 
 class Jobs:
@@ -97,25 +124,37 @@ class Jobs:
             return False
         return True
 
-    def results(self, job_id: str) -> tuple[list[str], list[Shots]]:
-        """The task that each circuit of a finished job names, and the shots that came, maybe for fewer."""
+    def results(self, job_id: str) -> Returned:
         from qiskit_ibm_runtime.decoders.executor.decoder import ExecutorResultDecoder
 
         with self._calling() as api:
-            result = ExecutorResultDecoder.decode(api.job_results(job_id))
+            raw = json.loads(api.job_results(job_id))
+            timings = list(map(_taken_timing, raw["data"]))
+            result = ExecutorResultDecoder.decode(json.dumps(raw))
             sent = result.passthrough_data["post_processor"]["circuits_metadata"]
             items = [{name: np.asarray(bits, dtype=bool) for name, bits in each.items()} for each in result]
-            return [str(each["task"]) for each in sent], items
+            return Returned([str(each["task"]) for each in sent], items, timings)
 
-    def metrics(self, job_id: str) -> tuple[datetime | None, float | None]:
-        """When a job started, and the QPU seconds that were charged, once IBM has settled them."""
+    def metrics(self, job_id: str) -> Metrics:
         with self._calling() as api:
             metrics = api.job_metadata(job_id)
             started, usage = metrics["timestamps"].get("running"), metrics.get("usage") or {}
-            seconds = (
-                None if usage.get("status", "pending") == "pending" else usage.get("qpu_charge_time_seconds")
-            )
-            return _date(started) if started else None, None if seconds is None else float(seconds)
+            settled = usage if usage.get("status", "pending") != "pending" else {}
+            charges = (settled.get(name) for name in ("qpu_charge_time_seconds", "value"))
+            return Metrics(started and _date(started), *(None if x is None else float(x) for x in charges))
+
+    def batch_seconds_left(self, batch: str) -> float:
+        """How long a batch lasts yet. Zero if it is not active, as a job would then queue like any other."""
+        with self._calling() as api:
+            found = api.session_details(batch)
+            if found["state"] != "active" or not found["accepting_jobs"]:
+                return 0.0
+            return float(found["max_ttl"]) - (time.time() - _date(found["started_at"]).timestamp())
+
+    def close_batch(self, batch: str) -> None:
+        """It takes no more jobs, and still runs those that it has."""
+        with self._calling() as api:
+            api.close_session(batch)
 
     def calibration(self, backend: str, when: datetime) -> str:
         """The date of the calibration that a device had then."""

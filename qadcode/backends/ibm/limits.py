@@ -17,8 +17,11 @@ MAX_TWO_QUBIT_GATES = 5_000_000
 MAX_CONDITION_BITS = 32
 MAX_JOB_SECONDS = 3 * 3600
 JOBS_PER_MINUTE = 5
+MIN_REP_DELAY = 20e-6
+"""Devices list a range from zero, but jobs with less than this have stalled and failed."""
 
-_JOB_OVERHEAD = 2.0
+_JOB_OVERHEAD, _SHOT_OVERHEAD = 2.0, 9e-6
+"""In seconds, as fits the charges that users of Heron processors have published."""
 _EXTRA_BIT = 7 / 59
 """A job has room for 2400 conditions on one bit, or for 300 on 60 bits."""
 _INITIALISATION_WEIGHT = 50
@@ -67,18 +70,19 @@ def check_circuit(program: Program, device: Device) -> None:
         )
 
 
-def check_rep_delay(rep_delay: float, allowed: tuple[float, float]) -> None:
-    if not allowed[0] - 1e-12 <= rep_delay <= allowed[1] + 1e-12:
-        low, high = map(format_time, allowed)
-        raise InputError(f"rep_delay must lie between {low} and {high} here, not {format_time(rep_delay)}.")
+def check_rep_delay(rep_delay: float, allowed: tuple[float, float] = (0.0, 1.0)) -> None:
+    """`allowed` is the range that the device lists."""
+    low, high = max(allowed[0], MIN_REP_DELAY), allowed[1]
+    if not low - 1e-12 <= rep_delay <= high + 1e-12:
+        raise InputError(
+            f"rep_delay must lie between {format_time(low)} and {format_time(high)} here, "
+            f"not {format_time(rep_delay)}."
+        )
 
 
 def shot_seconds(program: Program, device: Device, rep_delay: float) -> float:
-    """One execution: the pause between shots, the first reset, and the circuit with its known latency."""
-    qubits = [device.qubits[index] for index in program.qubits]
-    reset = max((qubit.reset or qubit.measure).duration for qubit in qubits)
-    stalls = (device.latency or 0.0) * sum(bool(op.branches) for op in program.ops)
-    return rep_delay + reset + duration(device, program.ops) + stalls
+    """One execution: the pause between shots, the initialisation, and the circuit."""
+    return rep_delay + _SHOT_OVERHEAD + duration(device, program.ops)
 
 
 class Load:

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from typing import Any
 from urllib.parse import urlsplit
 
-from qadcode.backends.ibm.failures import Denied, Garbled, Passing, RateLimited, Unreachable, translated
+from qadcode.backends.ibm.failures import Denied, Garbled, RateLimited, Transient, Unreachable, translated
 from qadcode.errors import QadcodeError
 
 TIMEOUT = 30.0
@@ -73,7 +73,7 @@ class _Guard:
                         return response
                 except RequestException as error:
                     failure, pauses = Unreachable(), [] if isinstance(error, Timeout) else pauses
-                if not (pauses and isinstance(failure, Passing)):
+                if not (pauses and isinstance(failure, Transient)):
                     raise _Halt(failure)
                 time.sleep(pauses.pop(0))
         finally:

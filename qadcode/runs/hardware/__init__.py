@@ -1,1 +1,1 @@
-"""Circuits that run elsewhere: orders, the ledger of jobs, and imported counts."""
+"""Runs on IBM Quantum, and rehearsals of them. Planning, sending, tracking and collecting lie apart."""

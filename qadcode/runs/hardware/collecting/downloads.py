@@ -1,20 +1,22 @@
 """Storing the counts of finished jobs, with their calibration. Doing it twice changes nothing."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from qadcode.backends.ibm.failures import Garbled, Passing, Refused
+from qadcode.backends.ibm.failures import Garbled, Refused, Transient
 from qadcode.backends.ibm.jobs import Shots
-from qadcode.errors import QadcodeError, warn
+from qadcode.errors import QadcodeError
+from qadcode.runs.hardware.collecting.circumstances import (
+    UNKNOWN,
+    calibration_label,
+    record_circumstances,
+    record_timing,
+)
 from qadcode.runs.hardware.tracking.ledger import Ledger
 from qadcode.runs.store.job_records import Attempt
 from qadcode.runs.store.records import Outcome
 from qadcode.runs.store.sharing import circuit_registers, register_names
-
-_UNKNOWN = "unknown, job "
 
 
 def matched(expected: Sequence[Mapping[str, int]], items: Sequence[Shots]) -> dict[int, Shots]:
@@ -49,46 +51,22 @@ def _counts(item: Shots, names: Sequence[str], skip: int) -> dict[str, int]:
     return {key.decode(): int(count) for key, count in zip(*np.unique(rows, return_counts=True), strict=True)}
 
 
-def _circumstances(ledger: Ledger, attempt: Attempt, job_id: str) -> tuple[Attempt, str | None]:
-    """Record what a job was charged, and ask which calibration it ran under. A failure leaves either open."""
-    found: dict[str, Any] = {}
-    calibration, name = None, ledger.submission.backend
-    with contextlib.suppress(QadcodeError):
-        started, found["usage"] = ledger.remote.metrics(job_id)
-        if started is not None:
-            calibration = ledger.remote.calibration(name, started)
-            if _unplanned(ledger, calibration) and attempt.device is None:
-                found["device"] = ledger.client.device(ledger.client.backend(name), started)
-    return ledger.record(attempt, **found), calibration
-
-
-def _unplanned(ledger: Ledger, calibration: str | None) -> bool:
-    return calibration != (ledger.run.device and ledger.run.device.calibrated)
-
-
-def _noted(ledger: Ledger, attempt: Attempt, calibration: str | None) -> str:
-    """What the outcomes of a job say of their calibration."""
-    if calibration is None:
-        warn(f"The calibration of job {attempt.job} is not known yet. The next `collect` asks IBM again.")
-    elif _unplanned(ledger, calibration):
-        warn(f"Job {attempt.job} ran under another calibration ({calibration}) than the plan's.")
-    return calibration or f"{_UNKNOWN}{attempt.job_id}"
-
-
 def _store_job(ledger: Ledger, attempt: Attempt, job_id: str) -> None:
     run = ledger.run
     circuits = {
         run.tasks[group[0]].key: [run.tasks[each] for each in group] for group in ledger.circuits(attempt.job)
     }
-    sent, items = ledger.remote.results(job_id)
+    sent, items, tables = ledger.remote.results(job_id)
     if len(set(sent)) < len(sent) or not set(sent) <= set(circuits):
         raise Garbled("it is not for the circuits that were sent")
     came = matched([circuit_registers(circuits[key]) for key in sent], items)
     # After a crash halfway through a job, its other circuits get the calibration of the first ones.
     earlier = [each for each in run.outcomes if each.job_id == job_id]
     if (calibration := next((each.calibration for each in earlier), None)) is None:
-        attempt, calibration = _circumstances(ledger, attempt, job_id)
-        calibration = _noted(ledger, attempt, calibration)
+        attempt, date = record_circumstances(ledger, attempt, job_id)
+        calibration = calibration_label(ledger, attempt, date)
+    if len(tables) == len(sent):
+        attempt = record_timing(ledger, attempt, {key: x for key, x in zip(sent, tables, strict=True) if x})
     for place, item in came.items():
         tasks = circuits[sent[place]]
         for task, names in zip(tasks, register_names(tasks), strict=True):
@@ -117,9 +95,9 @@ def download(ledger: Ledger) -> list[QadcodeError]:
         ):
             try:
                 _store_job(ledger, attempt, attempt.job_id)
-            except (Passing, Refused) as error:
+            except (Transient, Refused) as error:
                 problems.append(
-                    Passing(
+                    Transient(
                         f"Job {attempt.job} ({attempt.job_id}) was not collected. {error} "
                         "`qadcode show` has the results of the others."
                     )
@@ -133,11 +111,10 @@ def fill_in(ledger: Ledger) -> None:
         own = [each for each in ledger.run.outcomes if each.job_id == attempt.job_id]
         if not (attempt.job_id and own):
             continue
-        stored = own[0].calibration or ""
-        if attempt.usage is None or (_unplanned(ledger, stored) and attempt.device is None):
-            attempt, calibration = _circumstances(ledger, attempt, attempt.job_id)
-        else:
-            calibration = attempt.device.calibrated if attempt.device else None
-        if stored.startswith(_UNKNOWN) and _noted(ledger, attempt, calibration) != stored:
+        unknown = (own[0].calibration or "").startswith(UNKNOWN)
+        if not unknown and (attempt.usage, attempt.usage_units) != (None, None):
+            continue
+        attempt, calibration = record_circumstances(ledger, attempt, attempt.job_id)
+        if unknown and calibration_label(ledger, attempt, calibration) != own[0].calibration:
             ledger.store.amend([each.model_copy(update={"calibration": calibration}) for each in own])
             ledger.use(ledger.store.read(quiet=True))

@@ -1,9 +1,9 @@
 """Stopping a run's jobs, with as little as possible that must work for it."""
 
-from qadcode.backends.ibm.failures import Denied, Passing, Refused
+from qadcode.backends.ibm.failures import Denied, Refused, Transient
 from qadcode.runs.hardware.tracking.ledger import PENDING, Ledger
 
-_FAILURES = (Passing, Refused, Denied)
+_FAILURES = (Transient, Refused, Denied)
 
 
 def _stop_known(ledger: Ledger) -> list[str]:
@@ -37,4 +37,4 @@ def cancel_all(ledger: Ledger) -> None:
     for attempt in unsent:
         ledger.record(attempt, status="CANCELLED")
     if problems := _stop_known(ledger) + problems:
-        raise Passing(problems[0])
+        raise Transient(problems[0])

@@ -12,6 +12,8 @@ from qadcode.circuits.program import to_program
 from qadcode.devices.model import Device
 from qadcode.errors import InputError, warn
 from qadcode.runs.hardware.planning.outlook import Outlook
+from qadcode.runs.hardware.planning.ranking import Lead
+from qadcode.runs.hardware.sending.choosing import Candidate
 from qadcode.runs.hardware.tracking.folders import at_ibm
 from qadcode.runs.hardware.tracking.ledger import Ledger
 from qadcode.runs.results.characterisation import Characterisation
@@ -39,7 +41,7 @@ class Order:
     sent: bool = False
     cap: float = DEFAULT_CAP
     limit_seconds: int = 0
-    """The most that can be charged: IBM stops each job at `cap` times its estimate."""
+    """The sum of the jobs' caps. IBM stops each at `cap` times its estimate, though it may do so late."""
     remaining_units: float | None = None
     """What is left of a quota that IBM counts in resource units."""
     characterisation_seconds: float | None = None
@@ -52,36 +54,39 @@ class Order:
     """The range of the prediction, if the detuning of its qubits is unknown."""
     result: Result | Characterisation | None = None
     """What was measured, if the order was waited for."""
+    leads: tuple[Lead, ...] = ()
+    """Each scheme's predicted lead over the best bare qubit at the longest time, the greatest first."""
+    ranking: tuple[Candidate, ...] = ()
+    """The devices among which "best" chose, the chosen one first."""
+    stopped: str | None = None
+    """Why `only_if_ahead` did not send the experiment, and which scheme would win."""
+    rehearsal: bool = False
+    """It was simulated, and cost nothing."""
 
 
 Confirm = Callable[[Order], bool]
 
 
-def parse_cap(cap: Any) -> float:
-    if isinstance(cap, bool) or not isinstance(cap, (int, float)) or not 1 <= cap <= 100:
-        raise InputError(f"The cap is a multiple of the estimated QPU time, from 1 to 100, not {cap!r}.")
-    return float(cap)
-
-
 @dataclass(frozen=True)
 class Processor:
-    """A device as it is now. One that is only rehearsed on has no client."""
+    """A device as it is now. In a dry run on a snapshot or a file it has no client."""
 
     device: Device
     backend: Any = None
     client: Client | None = None
     quota: Quota = field(default_factory=Quota)
+    ranking: tuple[Candidate, ...] = ()
 
     @classmethod
-    def reached(cls, client: Client, name: str | None) -> "Processor":
+    def reached(cls, client: Client, name: str | None, ranking: tuple[Candidate, ...] = ()) -> "Processor":
         backend = client.backend(name, paying=True)
         client.require_online(backend)
-        return cls(client.device(backend), backend, client, client.quota())
+        return cls(client.device(backend), backend, client, client.quota(), ranking)
 
     def rep_delay(self, asked: float | None) -> float:
         default, allowed = rep_delays(self.backend)
-        if asked is not None and self.backend is not None:
-            check_rep_delay(asked, allowed)
+        if asked is not None:
+            check_rep_delay(asked, *([] if self.backend is None else [allowed]))
         return default if asked is None else asked
 
 
@@ -130,15 +135,17 @@ def _way_on(ledger: Ledger, if_new: str) -> str:
 
 
 def order_for(ledger: Ledger, jobs: Sequence[PendingJob], processor: Processor | None, cap: float) -> Order:
-    quota = processor.quota if processor else Quota()
+    quota, simulated = processor.quota if processor else Quota(), ledger.run.simulated
     return Order(
         backend=ledger.submission.backend,
-        instance=str(processor.client.billed) if processor and processor.client else None,
+        instance=str(processor.client.billed) if processor and processor.client and not simulated else None,
         jobs=len(jobs),
         circuits=sum(len(each.circuits) for each in jobs),
         shots=max((each.shots for each in jobs), default=ledger.run.shots or 0),
         qpu_seconds=sum(each.seconds for each in jobs),
-        cap=cap,
+        cap=float(cap),
+        ranking=processor.ranking if processor else (),
+        rehearsal=simulated,
         limit_seconds=sum(each.limit(cap) for each in jobs),
         remaining_seconds=quota.remaining,
         remaining_units=quota.units,

@@ -1,23 +1,18 @@
 """A paid run's folder. Only it keeps an experiment from being paid for again, so no advice leaves it."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
 from qadcode.errors import InputError, QadcodeError, warn
 from qadcode.files import write_atomic
-from qadcode.runs.execution.plan import as_stored, digest
 from qadcode.runs.store.folder import Busy, Store
+from qadcode.runs.store.identity import Identity, cells, digest
 from qadcode.runs.store.job_records import Agreement
 from qadcode.runs.store.records import StoredRun
-from qadcode.states import CARDINAL
-
-_GROWING = ("time", "gamma", "states")
-_ROUTING = ("backend", "account", "instance", "max_circuits")
-"""These say how an experiment reaches IBM, and not what it is."""
 
 
 def active(folder: str | Path) -> Store:
@@ -28,6 +23,8 @@ def active(folder: str | Path) -> Store:
 
 def at_ibm(run: StoredRun) -> str:
     """A sentence on what has been sent, and so must not be asked for again."""
+    if run.simulated:
+        return "It is a rehearsal."
     sent = ", ".join(f"{each.job} ({each.job_id})" for each in run.latest if each.job_id)
     unsure = ", ".join(str(each.job) for each in run.latest if each.status == "SENDING")
     clauses = [sent and f"already has job {sent}", unsure and f"may have job {unsure}"]
@@ -65,62 +62,52 @@ def cancellation(store: Store) -> Path:
     return store.folder / ".cancelled"
 
 
+def require_uncancelled(store: Store) -> None:
+    if cancellation(store).exists():
+        raise QadcodeError(f"{store.folder} was cancelled meanwhile, so no more is sent.")
+
+
 def read_agreement(store: Store) -> Agreement | None:
     with contextlib.suppress(OSError, ValidationError):
         return Agreement.model_validate_json((store.folder / "agreement.json").read_bytes())
     return None
 
 
+def agreed_identity(measurement: StoredRun, agreement: Agreement) -> Identity:
+    """That of the experiment which is to follow the measurement."""
+    return replace(Identity.of(measurement, agreement.settings), kind="memory")
+
+
 def write_agreement(store: Store, agreement: Agreement) -> None:
     write_atomic(store.folder / "agreement.json", agreement.model_dump_json())
 
 
-def cells(settings: Mapping[str, Any]) -> set[tuple[float, str]]:
-    """Each time or gamma with each state. Times are rounded, as a range's last digits depend on its ends."""
-    sweep = settings.get("time") or settings.get("gamma") or [0.0]
-    return {(round(each, 12), state) for each in sweep for state in settings.get("states") or CARDINAL}
-
-
-def differences(settings: Mapping[str, Any], run: StoredRun, stored: Mapping[str, Any]) -> list[str]:
-    """What sets the asked experiment apart from a stored one, beside its times and states."""
-    if run.source != "ibm" or run.submission is None:
-        return ["it was not submitted to IBM"]
-    new, old = as_stored(settings), dict(stored)
-    if "rep_delay" in new:
-        old["rep_delay"] = run.submission.rep_delay
-    for each in (new, old):
-        # A file is the same file however its path is spelt.
-        each["code_files"] = {n: str(Path(path).resolve()) for n, path in each.get("code_files", {}).items()}
-        if "chip_fingerprint" in each:
-            each["chip"] = f"the profile with the fingerprint {each.pop('chip_fingerprint')}"
-    names = sorted((new.keys() | old.keys()) - {*_GROWING, *_ROUTING})
-    pairs = {name: (old.get(name), new.get(name)) for name in names}
-    pairs["backend"] = (run.submission.backend, new.get("backend", run.submission.backend))
-    pairs["gamma"] = ("gamma" in old, "gamma" in new)
-    return [f"{name}: {there} there, {here} here" for name, (there, here) in pairs.items() if there != here]
-
-
-def require_same(store: Store, kind: str, settings: Mapping[str, Any], run: StoredRun) -> None:
-    if found := differences(settings, run, run.settings) if run.kind == kind else [f"one of `{run.kind}`"]:
+def require_same(store: Store, asked: Identity, run: StoredRun) -> None:
+    rehearsing = asked.source == "rehearsal"
+    if run.source == "rehearsal" and not rehearsing:
+        raise InputError(f"{store.folder} holds a simulated rehearsal. Give a real run another --out.")
+    if found := asked.differences(Identity.of(run)):
+        cost = "" if rehearsing else ", which is paid for in full"
         raise InputError(
             f"{store.folder} holds another run ({'; '.join(found)}). To go on with it, repeat its options. "
-            "A new --out starts a new experiment, which is paid for in full."
+            f"A new --out starts a new experiment{cost}."
         )
 
 
-def default_store(kind: str, settings: Mapping[str, Any]) -> Store:
+def default_store(asked: Identity) -> Store:
     """The folder under runs/ that has any part of this experiment, however its options were spelt."""
-    stem = "ibm" if kind == "memory" else f"ibm-{kind}"
+    stem = asked.source if asked.kind == "memory" else f"{asked.source}-{asked.kind}"
     found = {}
     for folder in sorted(Path("runs").glob(f"{stem}-????????")):
         store, agreement = active(folder), read_agreement(Store(folder))
         if store.exists:
             with contextlib.suppress(InputError):
                 run = store.read(quiet=True)
-                stored = agreement.settings if agreement and store.folder != folder else run.settings
-                if not differences(settings, run, stored):
-                    found[folder] = len(cells(settings) & cells(stored))
+                waiting = agreement and store.folder != folder
+                stored = agreed_identity(run, agreement) if agreement and waiting else Identity.of(run)
+                if not asked.differences(stored):
+                    found[folder] = len(cells(asked.settings) & cells(stored.settings))
     if any(found.values()):
         return Store(max(found, key=found.__getitem__))
-    named = {name: value for name, value in settings.items() if name not in ("account", "instance")}
-    return Store(Path("runs", f"{stem}-{digest(named)[:8]}"))
+    named = {name: value for name, value in asked.settings.items() if name not in ("account", "instance")}
+    return Store(Path("runs", f"{stem}-{digest(named if asked.seed is None else [named, asked.seed])[:8]}"))

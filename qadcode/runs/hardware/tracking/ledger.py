@@ -11,9 +11,10 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from qadcode.backends.ibm.client import Client
-from qadcode.backends.ibm.failures import Passing, Refused
+from qadcode.backends.ibm.client import Client, connect
+from qadcode.backends.ibm.failures import Refused, Transient
 from qadcode.backends.ibm.jobs import Jobs, State
+from qadcode.backends.ibm.simulated import SimulatedClient
 from qadcode.errors import InputError, QadcodeError, warn
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.job_records import Attempt, Submission
@@ -34,7 +35,7 @@ _PREFERENCE = ("DONE", "RUNNING", "QUEUED", "ERROR", "CANCELLED")
 
 
 def submission_of(run: StoredRun, store: Store) -> Submission:
-    if run.submission is None or run.source != "ibm":
+    if run.submission is None or run.source not in ("ibm", "rehearsal"):
         raise InputError(f"{store.folder} was not submitted to IBM, so it has no jobs.")
     return run.submission
 
@@ -57,7 +58,12 @@ class Ledger:
 
     @cached_property
     def client(self) -> Client:
-        return Client(self._service, account=self.submission.account, instance=self.submission.instance)
+        if self.run.simulated and not isinstance(self._service, SimulatedClient):
+            raise InputError(
+                f"{self.store.folder} holds a rehearsal, which has no jobs at IBM. The same `rehearse` "
+                "command goes on with it."
+            )
+        return connect(self._service, self.submission.account, self.submission.instance)
 
     @cached_property
     def remote(self) -> Jobs:
@@ -85,6 +91,13 @@ class Ledger:
     def collected(self, job: int) -> bool:
         return not self.lacking(self.submission.jobs[job - 1])
 
+    def uncollected(self) -> list[Attempt]:
+        return [each for each in self.run.latest if not self.collected(each.job)]
+
+    @property
+    def run_qubits(self) -> set[int]:
+        return {qubit for task in self.run.tasks for qubit in task.label.qubits or ()}
+
     def next_attempt(self, job: int) -> Attempt:
         last = max(each.attempt for each in self.run.attempts if each.job == job)
         return self.submission.attempt(job, last + 1)
@@ -110,7 +123,7 @@ class Ledger:
         listed: dict[str, list[str]] | None = None
         try:
             listed = self.listing()
-        except (Passing, Refused) as error:
+        except (Transient, Refused) as error:
             if sure or any(each.status in UNSENT for each in self.run.latest):
                 problems.append(error)
         for tag in listed or ():
@@ -119,7 +132,7 @@ class Ledger:
             if len(problems) < _PATIENCE:
                 try:
                     self._update(attempt, None if listed is None else listed.get(attempt.tag, []))
-                except (Passing, Refused) as error:
+                except (Transient, Refused) as error:
                     problems.append(error)
         if self._alone:
             self._stop_superseded()
@@ -157,7 +170,7 @@ class Ledger:
 
     def _missing(self, attempt: Attempt, *, unlisted: bool) -> None:
         if not unlisted or time.time() - (attempt.sent_at or 0) < GONE:
-            raise Passing(f"IBM does not show job {attempt.job} ({attempt.job_id}) yet. Ask again later.")
+            raise Transient(f"IBM does not show job {attempt.job} ({attempt.job_id}) yet. Ask again later.")
         self.record(attempt, status="ERROR", reason="IBM no longer has this job")
 
     def _settle(self, attempt: Attempt, states: dict[str, State], counted: str | None) -> None:
@@ -189,10 +202,13 @@ class Ledger:
 
     def unrecorded(self) -> list[Attempt]:
         """The attempts of which the record knows no job."""
-        return [each for each in self.run.latest if each.status in UNSENT and not self.collected(each.job)]
+        return [each for each in self.uncollected() if each.status in UNSENT]
 
     def unsent(self) -> list[Attempt]:
         """The attempts that IBM surely does not have, once a sending that was cut off could show."""
+        if self.run.simulated and self.client:
+            # The simulated processor forgets its jobs with its process. Sent again, they give the same shots.
+            return [self.record(each, status="UNSENT", job_id=None) for each in self.uncollected()]
         problems = self.refresh(sure=True)
         # An upload can take minutes, so the time at which it began does not say when it ended.
         if not problems and any(each.status == "SENDING" for each in self.run.latest):
