@@ -12,7 +12,7 @@ def main(out: Path = Path("results"), formats: tuple[str, ...] = ("png",)) -> No
 
     means = [row for row in rows if row["state"] == "average"]
     save_figure(drawn["fidelity"], out / "against_gamma", data=means, formats=formats)
-    states = [row for row in rows if row["state"] in ("0", "1", "+", "entangled")]
+    states = [row for row in rows if row["state"] != "average"]
     save_figure(drawn["states"], out / "against_gamma_states", data=states, formats=formats)
 
 

@@ -11,9 +11,8 @@ GAMMA = 0.3
 
 
 def main(out: Path = Path("results"), formats: tuple[str, ...] = ("png",)) -> None:
-    title = f"Simulated on Aer, with perfect gates\nad-3-1, 1 round; at γ = {GAMMA}\n"
-    title += "20,000 shots a circuit; bars are 95% intervals"
-    figure, (top, bottom) = new_figure(2, title=title)
+    title = f"Simulated on Aer, with perfect gates, at γ = {GAMMA}"
+    figure, (top, bottom) = new_figure(2, title=title, note="One round; 95% bars, 20,000 shots a circuit")
 
     theta = np.linspace(0, np.pi, 100)
     s, line = np.sin(theta / 2) ** 2, scheme_style("ad-3-1", marker=False)

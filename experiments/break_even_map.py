@@ -45,12 +45,9 @@ def main(out: Path = Path("results"), formats: tuple[str, ...] = ("png",)) -> No
         np.ma.masked_where(fine["fidelity"] <= CLASSICAL, fine[k]) for k in ("lead", "lead_for_plus")
     )
 
-    title = (
-        "Simulated exactly for a uniform device, with no ZZ\n"
-        "T1 = 300 µs; ad-3-1, 4 echo rounds; at 200 µs\n"
-        f"Splines through {len(RATIOS)} × {len(ERRORS)} points"
-    )
-    figure, (top, bottom) = new_figure(2, title=title, row_height=2, height_ratios=(3, 2))
+    title = "Simulated exactly for a uniform device, at 200 µs"
+    note = f"ad-3-1, 4 echo rounds, T1 = 300 µs, no ZZ; splines through {len(rows)} points"
+    figure, (top, bottom) = new_figure(2, title=title, note=note, row_height=2, height_ratios=(3, 2))
     blue, thin = scheme_style("ad-3-1")["color"], {"colors": "0.35", "linewidths": 0.6, "linestyles": "-"}
     for values, levels, colour, label in (
         (lead, [0, 1], "#CFE0F0", "above break-even"),
