@@ -5,12 +5,14 @@ import json
 import runpy
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from typer import Argument, Option
 
 from qadcode.cli import options
-from qadcode.errors import unknown
+from qadcode.cli.output import note, print_table, say
+from qadcode.errors import QadcodeError, unknown
 
 
 def _scripts() -> dict[str, Path]:
@@ -24,7 +26,17 @@ def _scripts() -> dict[str, Path]:
 
 def _draw(script: Path, out: Path, formats: tuple[str, ...]) -> str:
     runpy.run_path(str(script))["main"](out, formats)
-    return script.stem
+    return f"Drew {script.stem}"
+
+
+def _check(script: Path, out: Path, formats: tuple[str, ...]) -> str:
+    """A slow script has a `SAMPLE`: the arguments of its `main` for a part that stands for the whole."""
+    from qadcode.cli.stale import stale_files
+
+    names = runpy.run_path(str(script))
+    with TemporaryDirectory() as fresh:
+        names["main"](Path(fresh), formats, **names.get("SAMPLE", {}))
+        return " ".join(stale_files(out, Path(fresh), whole="SAMPLE" not in names))
 
 
 def reproduce(
@@ -34,10 +46,11 @@ def reproduce(
     out: Annotated[Path, Option(metavar="DIR", help="Where to draw.")] = Path("results"),
     formats: options.Formats = None,
     list_only: Annotated[bool, Option("--list", help="List the figures, and draw none.")] = False,
+    check: Annotated[
+        bool, Option("--check", help="Change nothing in DIR, and fail if its data are out of date.")
+    ] = False,
 ) -> None:
-    """Simulate and draw the project's figures, each beside its data."""
-    from qadcode.cli.output import note, print_table, say
-
+    """Draw the project's figures, each beside its data."""
     scripts = _scripts()
     if list_only:
         summaries = [ast.get_docstring(ast.parse(path.read_text("utf-8"))) or "" for path in scripts.values()]
@@ -52,13 +65,19 @@ def reproduce(
     from qadcode.runs.execution.workers import completed
 
     options.check_formats(formats)
-    writable_folder(out)
-    pieces = [partial(_draw, scripts[name], out, tuple(formats or ["png"])) for name in names]
+    if not check:
+        writable_folder(out)
+    work, said = _check if check else _draw, []
+    pieces = [partial(work, scripts[name], out, tuple(formats or ["png"])) for name in names]
     with working("Drawing") as progress:
-        for done, name in enumerate(completed(pieces, None, None), start=1):
-            progress(done, len(pieces))
-            note(f"Drew {name}")
-    return say(f"The figures and their data are in {out}")
+        for line in completed(pieces, None, None):
+            said.append(line)
+            progress(len(said), len(pieces))
+            if line:
+                note(line)
+    if check and any(said):
+        raise QadcodeError(f"The data in {out} are out of date. Run the same command without --check.")
+    return say(f"The data in {out} are up to date." if check else f"The figures and their data are in {out}")
 
 
 def export(
@@ -67,7 +86,6 @@ def export(
 ) -> None:
     """Write the main circuits as OpenQASM 3, with drawings."""
     from qadcode.circuits.catalogue import catalogue
-    from qadcode.cli.output import say
     from qadcode.files import write_file
 
     files = catalogue(gamma)
@@ -80,9 +98,8 @@ def synthesize(
     out: Annotated[Path, Option(metavar="FILE", help="Where to write the angles.")] = Path("pieces.json"),
     seed: Annotated[int, Option(metavar="N", min=0, help="The seed of the search.")] = 0,
 ) -> None:
-    """Search again for the angles of the 3-qubit encoder and decoder."""
+    """Find the 3-qubit encoder's and decoder's angles again."""
     from qadcode.circuits.synthesis import synthesize_pieces
-    from qadcode.cli.output import say
     from qadcode.files import check_writable, write_file
 
     check_writable(out)

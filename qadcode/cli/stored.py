@@ -89,9 +89,9 @@ def show(
     from qadcode.cli import display
 
     if csv is None and (found := stored.characterisation()):
-        from qadcode.cli.characterise import present
+        from qadcode.cli.collected import present
 
-        present(found, as_json=as_json)
+        present(found, as_json=as_json, details=details)
     elif len(results := stored.results()) == 1:
         display.show(results[0], as_json=as_json, csv=csv, details=details)
     else:
@@ -148,14 +148,18 @@ def report(
 def import_counts(
     exported: Annotated[Path, Argument(metavar="DIR", help="The folder that --export wrote.")],
     counts: Annotated[
-        Path, Argument(metavar="COUNTS", help="JSON: a list of counts in the circuits' order.")
+        Path,
+        Argument(metavar="COUNTS", help="A Sampler's result or counts: JSON, a zip archive or a folder."),
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The run's folder. A further batch adds to it.")],
+    details: options.Details = False,
     csv: options.Csv = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Analyse counts from running exported circuits elsewhere."""
-    from qadcode.cli.orders import show_measured
+    """Analyse exported circuits that you ran yourself."""
+    from qadcode.cli.collected import show_measured
     from qadcode.runs.importing import counts as importing
 
-    show_measured(importing.import_counts(exported, counts, out=out), as_json=as_json, csv=csv)
+    show_measured(
+        importing.import_counts(exported, counts, out=out), as_json=as_json, csv=csv, details=details
+    )

@@ -14,7 +14,7 @@ from qadcode.runs.results.points import Point, grouped_by, scheme_name
 from qadcode.runs.results.result import Result
 from qadcode.runs.results.verdicts import CLASSICAL, best_of
 from qadcode.runs.store.records import BARE, DUAL_RAIL
-from qadcode.text.names import run_names
+from qadcode.text.names import recovery_words, run_names
 from qadcode.units import as_list
 
 Results = Result | Frontier | Iterable[Result | Frontier]
@@ -134,9 +134,9 @@ def curves_of(results: Sequence[Result], states: Sequence[str]) -> list[Curve]:
     for run, result in enumerate(results):
         points = [point for point in all_points(result) if point.state in states]
         for scheme in grouped_by((point for point in points if point.baseline is None), "code"):
-            forms = grouped_by(scheme, "recovery")
+            forms = grouped_by(scheme, "recovery", "min_success")
             for form, own in enumerate(forms):
-                recovery = f", {own[0].recovery or 'probabilistic'} recovery" * (len(forms) > 1)
+                recovery = f", {recovery_words(own[0]) or 'probabilistic recovery'}" * (len(forms) > 1)
                 curves.append(Curve(own[0].series + recovery, run, own, form))
         rivals = grouped_by((point for point in points if point.baseline), "time", "state", "calibration")
         if best := [best_of(each) for each in rivals]:

@@ -189,9 +189,12 @@ def _title(circuit: Any) -> str:
 def timeline(circuit: Any, device: Any = None, *, title: str | None = None) -> Figure:
     """Draw a scheduled circuit so that its gates can be read beside its long waits.
 
-    `device` is whatever `memory` takes as its backend, such as `result.device`. It gives the durations:
-    without it the figure shows the order of the operations, and no times. The branches of a conditional
-    stand side by side. What repeats, but for its angles, is drawn once with the number of times.
+    The branches of a conditional stand side by side. What repeats, but for its angles, is drawn once.
+
+    Args:
+        circuit: A Qiskit circuit, such as one of `result.circuits`.
+        device: Anything that `memory` takes as its backend. Without it there is only the order, and no times.
+        title: In place of the one from the circuit's metadata.
     """
     from qiskit import QuantumCircuit
 
@@ -214,9 +217,9 @@ def timeline(circuit: Any, device: Any = None, *, title: str | None = None) -> F
     rows, repeats = strip[:_MOST_ROWS], [mark for mark in marks if mark.kind == "repeat"]
     title = title or _title(circuit) + (f", scheduled for {device.name}" if device else "")
     if device is None:
-        title += "\nIn order only: without a device there are no times"
+        title += ". In order only: without a device there are no times"
     if len(rows) < len(strip):
-        title += f"\nThe gates fill {len(strip)} rows, of which these are the first {len(rows)}"
+        title += f". The gates fill {len(strip)} rows, of which these are the first {len(rows)}"
     below = len(wires) + 0.2 + _BRACKET * max((_depth(each, repeats) for each in repeats), default=0)
     heights = [len(wires) * 0.6 + 0.5] * (device is not None) + [below + 1.3] * len(rows)
     mean = (_WIRE * sum(heights) + 0.4 * (device is not None)) / len(heights) + 0.06

@@ -46,13 +46,14 @@ def variant_words(variant: str | None) -> str:
     return re.sub(r"^waits on (?=\d)", "the data idle on qubits ", variant or "")
 
 
-def _recovery(point: Point) -> str | None:
-    return point.recovery and f"{'no' if point.recovery == 'none' else point.recovery} recovery"
+def recovery_words(point: Point) -> str | None:
+    success = f" for P = {point.min_success:g}" if point.min_success else ""
+    return point.recovery and f"{'no' if point.recovery == 'none' else point.recovery} recovery{success}"
 
 
 def form_name(point: Point) -> str:
     """A scheme's name, with its recovery if that is not the paper's."""
-    return ", ".join(filter(None, (point.series, _recovery(point))))
+    return ", ".join(filter(None, (point.series, recovery_words(point))))
 
 
 def own_points(result: Result) -> list[Point]:
@@ -71,7 +72,7 @@ def beside(result: Result, point: Point, *, any_state: bool = False) -> list[Poi
 
 def worst_state(result: Result, mean: Point) -> Point | None:
     """The worst of the states behind a six-state mean."""
-    names = ("series", "time", "gamma", "recovery", "calibration")
+    names = ("series", "time", "gamma", "recovery", "min_success", "calibration")
     own = (p for p in result.worst_case if all(getattr(p, name) == getattr(mean, name) for name in names))
     return next(own, None) if mean.state == AVERAGE else None
 
@@ -87,7 +88,7 @@ def _design(points: Sequence[Point], brief: bool) -> str:
     parts = [
         points[0].code,
         either(lambda p: p.protocol and f"{p.protocol} protocol"),
-        either(_recovery),
+        either(recovery_words),
         rounds and f"{rounds} round{'s' * (counts[-1] > 1)}",
         either(lambda p: qubit_words(p.qubits)),
         either(lambda p: p.decoupling and pulses(p.decoupling)),
@@ -101,7 +102,7 @@ def design(result: Result, *, brief: bool = False) -> str:
     """What ran: each code with its protocol, rounds, qubits and decoupling. In `brief`, at the last time."""
     if result.kind == "frontier":
         return f"the frontier of {', '.join(result.codes)}"
-    schemes = grouped_by(own_points(result), "code", "recovery")
+    schemes = grouped_by(own_points(result), "code", "recovery", "min_success")
     if brief:
         schemes = [[max(points, key=lambda point: point.time or 0.0)] for points in schemes]
     return "; ".join(_design(points, brief) for points in schemes) or "no results yet"

@@ -97,14 +97,14 @@ def _damping_row(result: Result, point: Point, *, alone: bool) -> dict[str, str]
 
 def _under_damping(result: Result) -> Table:
     every = [*result.points, *result.entanglement]
-    if len(grouped_by(every, "gamma", "code", "recovery")) == 1 and len(every) <= MOST_ROWS:
+    if len(grouped_by(every, "gamma", "code", "recovery", "min_success")) == 1 and len(every) <= MOST_ROWS:
         rows = [_damping_row(result, point, alone=True) for point in every]
         return table_of(_title(every, f" at γ = {every[0].gamma:.4g}"), rows)
     groups = grouped_by(_headlines(result), "gamma")
     kept = thinned(groups, MOST_ROWS // len(groups[0])) if groups else []
     shown = [point for group in kept for same in grouped_by(group, "state") for point in _ranked(same)]
     where = f", at {len(kept)} of {len(groups)} values of γ" * (len(kept) < len(groups))
-    where += ", ranked by fidelity" * (len(grouped_by(shown, "code", "recovery")) > 1)
+    where += ", ranked by fidelity" * (len(grouped_by(shown, "code", "recovery", "min_success")) > 1)
     return table_of(_title(shown, where), [_damping_row(result, point, alone=False) for point in shown])
 
 

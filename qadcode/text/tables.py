@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from qadcode.analysis.headlines import HEADLINES
-from qadcode.runs.results.points import Point
+from qadcode.runs.results.points import Point, grouped_by
 from qadcode.runs.results.result import Result
 from qadcode.text.cells import Table, qubit_list, ratio_text, span_text, standing, table_of, with_interval
 from qadcode.text.names import run_names, sentence_case, state_name, variant_words
@@ -48,9 +48,9 @@ def _named(result: Result, *, only_means: bool) -> list[tuple[str, Point]]:
     if result.kind == "run":
         named += [(f"worst ({point.state})", point) for point in result.worst_case]
         named += [("entanglement", point) for point in result.entanglement]
-        keys = [(point.gamma, point.code, point.recovery) for _, point in named]
-        order = {key: index for index, key in enumerate(dict.fromkeys(keys))}
-        named.sort(key=lambda pair: order[pair[1].gamma, pair[1].code, pair[1].recovery])
+        groups = grouped_by((point for _, point in named), "gamma", "code", "recovery", "min_success")
+        order = {point: index for index, group in enumerate(groups) for point in group}
+        named.sort(key=lambda pair: order[pair[1]])
     return named
 
 

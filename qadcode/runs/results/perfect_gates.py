@@ -58,7 +58,13 @@ def theory(result: Result, point: Point, gammas: Sequence[float] | Array) -> tup
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", QadcodeWarning)  # The run has given them.
-        whole = evaluate(point.code, gammas, recovery=point.recovery, assumed_gamma=point.assumed_gamma)
+        whole = evaluate(
+            point.code,
+            gammas,
+            recovery=point.recovery,
+            assumed_gamma=point.assumed_gamma,
+            min_success=point.min_success,
+        )
     special = {ENTANGLED: lambda: whole, AVERAGE: whole.average}
     found = special[point.state]() if point.state in special else whole.state(point.state)
     return found.fidelity, found.success_probability
