@@ -8,6 +8,8 @@ from qadcode.backends.aer import sample
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.prediction import Predictor
+from qadcode.schemes.base import Goal, Target
+from qadcode.schemes.fitting import cost
 
 
 def with_qubits(device, **fields):
@@ -23,8 +25,15 @@ def predicted(device, design, time):
     return Predictor(DeviceNoise(device), Choices()).predict(design, time)
 
 
+def most_promising(scheme, device, floor=0.0, **goal):
+    """The candidate with the best guess, fitted, without any exact evaluation."""
+    goal, target = Goal(**{"time": 200e-6} | goal), Target(floor)
+    design = min(scheme.candidates(device, goal), key=lambda each: cost(*each.guess, target)).design
+    return (scheme.fitted(device, design, goal, target) or [design])[0]
+
+
 def tuned(device, code, time="200us", **options):
-    """The exact six-state mean of the design that the tuner picks."""
+    """The exact six-state mean of the design that the search selects."""
     result = qadcode.memory(device, time, code=code, exact=True, baselines=False, budget=False, **options)
     return result.point(state="average")
 

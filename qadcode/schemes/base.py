@@ -26,6 +26,8 @@ class Goal:
     """The qubits that may be home."""
     blind: bool = False
     """Expect detuning that the device does not state, so that a prediction cannot show what an echo gains."""
+    plain: bool = False
+    """Do without any echo of the scheme's own."""
 
     def allows_home(self, qubit: int) -> bool:
         return self.homes is None or qubit in self.homes

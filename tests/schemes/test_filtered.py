@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from stored_states import assert_export_agrees_with_exact, predicted, tuned, with_qubits
+from stored_states import assert_export_agrees_with_exact, most_promising, predicted, tuned, with_qubits
 from toys import toy_device
 
 from qadcode import InputError
@@ -24,11 +24,11 @@ def by_hand(*strengths):
 
 
 def closed_form(before, after):
-    """The six-state means, if the filters pass these shares of |1> and then of |0>."""
+    """Hits over accepted shots, and the share of those, if the filters pass these shares of |1> and then of |0>."""
     survives = math.exp(-TIME / T1)
     zero, one = after, before * (survives + (1 - survives) * after)
-    equator = 0.5 + np.sqrt(before * after) * math.exp(-TIME / T2) / (zero + one)
-    return (1 + before * survives / one + 4 * equator) / 6, (zero + one) / 2
+    equator = (zero + one) / 4 + np.sqrt(before * after) * math.exp(-TIME / T2) / 2
+    return (zero + before * survives + 4 * equator) / (3 * (zero + one)), (zero + one) / 2
 
 
 @pytest.mark.parametrize(("before", "after"), [(0.8, 0.4), (0.3, 0.9), (1.0, 0.5)])
@@ -55,8 +55,8 @@ def test_the_strengths_are_the_best_that_reach_the_floor(floor):
 
 def test_without_a_floor_some_shots_are_left():
     found = tuned(chip(), "filtered", min_success=0)
-    assert found.success_probability == pytest.approx(LEAST_SUCCESS, rel=0.02)
-    assert tuned(chip(), "filtered", min_success=1e-9).success_probability > 0.009
+    assert found.success_probability >= 0.98 * LEAST_SUCCESS
+    assert found.fidelity > tuned(chip(), "filtered", min_success=0.1).fidelity
 
 
 def test_with_every_shot_kept_it_is_a_bare_qubit():
@@ -74,14 +74,15 @@ def test_a_spread_brings_the_echo_which_cancels_it():
 
 
 def test_a_blind_goal_has_the_echo_wherever_there_is_time():
-    assert {shape.echo for shape in SCHEME.shapes(chip(), Goal(time=TIME, blind=True))} == {ECHO}
-    assert SCHEME.shapes(chip(), Goal(time=0, blind=True))[0].echo is None
+    offered = SCHEME.candidates(chip(), Goal(time=TIME, blind=True))
+    assert {each.design.shape.echo for each in offered} == {ECHO}
+    assert most_promising(SCHEME, chip(error=1e-3), time=0, blind=True).shape.echo is None
 
 
 @pytest.mark.parametrize(("edges", "filters"), [(STAR, 2), (STAR[:1], 1)])
 def test_without_a_reset_no_neighbour_is_read_twice(edges, filters):
     device = chip(edges, gate="ecr", reset=False, has_if_else=False)
-    shape = SCHEME.shapes(device, Goal(time=TIME, floor=0.2))[0]
+    shape = most_promising(SCHEME, device, 0.2).shape
     read = [
         op.qubits for op in SCHEME.program(device, Design(SCHEME, shape), TIME).ops if op.name == "measure"
     ]

@@ -16,8 +16,9 @@ from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.prediction import Predictor
-from qadcode.schemes import generic, get_scheme
+from qadcode.schemes import get_scheme
 from qadcode.schemes.base import Design, Goal
+from qadcode.schemes.generic import scheme as generic
 from qadcode.theory.recovery import Recipe
 from qadcode.theory.rounds import six_state_mean
 

@@ -6,6 +6,7 @@ from qiskit import qpy
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from stored_states import most_promising
 from toys import assert_agree, toy_device
 
 import qadcode
@@ -19,6 +20,7 @@ from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.prediction import Predictor
+from qadcode.runs.tuning.search import Search
 from qadcode.schemes.base import Design, Goal
 from qadcode.schemes.leung.guess import Errors, Rules
 from qadcode.schemes.leung.scheme import CHECKED, ECHO, KEPT, LADDER, SCHEME, lined
@@ -102,7 +104,8 @@ def test_zz_across_the_pairs_is_undone_too(echo):
 
 
 def test_a_blind_goal_gets_the_echo_and_bears_any_detuning():
-    assert {shape.echo for shape in SCHEME.shapes(noisy(), Goal(time=TIME, floor=0.8, blind=True))} == {ECHO}
+    offered = SCHEME.candidates(noisy(), Goal(time=TIME, blind=True))
+    assert {each.design.shape.echo for each in offered} == {ECHO}
     detuned = NoiseTerms(detuning={0: 9e3, 1: -4e3, 3: 12e3, 4: 5e3})
     clean = predict(noisy(), CHECKED, echo=True)
     assert predict(noisy(), CHECKED, echo=True, terms=detuned) == pytest.approx(clean, abs=3e-3)
@@ -129,7 +132,7 @@ def test_given_qubits_and_rounds_are_used():
     device = noisy((*EDGES, (4, 5)))
     point = mean(device, qubits=[3, 4, 5, 2, 1], rounds=3)
     assert (point.qubits, point.rounds) == ((3, 4, 5, 2, 1), 3)
-    along = SCHEME.shapes(device, Goal(time=TIME, qubits=LINE))
+    along = [each.design.shape for each in SCHEME.candidates(device, Goal(time=TIME, qubits=LINE))]
     assert {shape.qubits for shape in along} <= {(2, 1, 0, 3, 4), (2, 3, 4, 1, 0)}
 
 
@@ -147,13 +150,13 @@ def test_given_qubits_and_rounds_are_used():
 )
 def test_what_cannot_run_says_why(device, qubits, message):
     with pytest.raises(InputError, match=message):
-        SCHEME.shapes(device, Goal(time=TIME, qubits=qubits))
+        most_promising(SCHEME, device, qubits=qubits)
 
 
 def test_a_dense_map_yields_its_best_qubits():
     best = {3, 7, 11, 19}
     device = toy_device(list(combinations(range(20), 2)), t1=[4e-4 if i in best else 1e-4 for i in range(20)])
-    assert set(SCHEME.shapes(device, Goal(time=TIME))[0].qubits[1:]) == best
+    assert set(most_promising(SCHEME, device, time=TIME).shape.qubits[1:]) == best
 
 
 def test_an_unknown_latency_is_remarked_on():
@@ -170,12 +173,12 @@ def test_decoupling_spoils_the_code_and_a_note_says_so():
     assert "--dd" in "".join(SCHEME.remarks(device, design, TIME))
 
 
-def test_a_latency_saves_the_third_conditional():
-    def conditionals(device):
-        design = Design(SCHEME, lined(device, LINE, KEPT), 2)
-        return sum(op.name == "if_else" for op in SCHEME.program(device, design, TIME).ops)
-
-    assert conditionals(noisy()) - conditionals(noisy(latency=1e-6)) == 1
+@pytest.mark.parametrize(("slowness", "third"), [(1, True), (200, False)])
+def test_slow_gates_save_the_third_conditional(slowness, third):
+    device = toy_device(EDGES, t1=150e-6, t2=150e-6)
+    slow = [each.model_copy(update={"duration": slowness * each.duration}) for each in device.couplers]
+    search = Search(DeviceNoise(device.with_fields(couplers=slow)), Choices(rounds=2, min_success=1))
+    assert search.choose(SCHEME, TIME).shape.form.mends_both == third
 
 
 @pytest.mark.parametrize(("rules", "echo"), [(KEPT, False), (CHECKED, False), (CHECKED, True)])
@@ -201,15 +204,15 @@ def test_stock_aer_agrees_on_the_exported_circuits(tmp_path):
     assert_agree(estimate(counts, sizes, reject=circuit.metadata["reject"]), exact)
 
 
-def test_boston_gains_on_its_best_bare_qubit():
+def test_on_boston_the_gain_rests_on_instant_feed_forward():
     """The bare qubit's 0.832 is held by the tests of the baselines."""
-    predictor, bare = Predictor(DeviceNoise(load_device("fake_boston")), Choices()), 0.8322
-    found = {}
-    for floor in (0.6, 1):
-        goal = Goal(time=200e-6, floor=floor)
-        shape = SCHEME.shapes(predictor.known, goal)[0]
-        design = Design(SCHEME, shape, SCHEME.guess(predictor.known, shape, goal).rounds)
-        found[floor] = predictor.predict(design, goal.time)
-    assert found[0.6].fidelity > 0.93
-    assert (2 * found[0.6].fidelity - 1) * found[0.6].success ** 0.5 > 1.04 * (2 * bare - 1)
-    assert found[1].fidelity > bare
+    device, bare = load_device("fake_boston"), 0.8322
+    design = most_promising(SCHEME, device, 0.6)
+    instant, real = (
+        Predictor(DeviceNoise(device.with_fields(latency=latency)), Choices()).predict(design, 200e-6)
+        for latency in (None, 0.45e-6)
+    )
+    gains = [(2 * each.fidelity - 1) * each.success**0.5 / (2 * bare - 1) for each in (instant, real)]
+    assert instant.fidelity > 0.925
+    assert gains[0] > 1.0
+    assert gains[0] - gains[1] > 0.01

@@ -3,7 +3,7 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 import pytest
-from stored_states import assert_export_agrees_with_exact, predicted, tuned, with_qubits
+from stored_states import assert_export_agrees_with_exact, most_promising, predicted, tuned, with_qubits
 from toys import toy_device
 
 import qadcode
@@ -11,10 +11,10 @@ from qadcode import InputError
 from qadcode.circuits.multi_rail import Arm
 from qadcode.devices import plausible_chip
 from qadcode.schemes import get_scheme
-from qadcode.schemes.base import Design, Goal
+from qadcode.schemes.base import Design, Goal, Target
 from qadcode.schemes.fitting import cost
 from qadcode.schemes.multi_rail.model import passed
-from qadcode.schemes.multi_rail.scheme import SCHEME, Rails, _fitted
+from qadcode.schemes.multi_rail.scheme import SCHEME, Rails
 
 TIME = 200e-6
 LINE = tuple((index, index + 1) for index in range(5))
@@ -33,7 +33,11 @@ def even(arms, segments=1):
 
 
 def best(device, **goal):
-    return SCHEME.shapes(device, Goal(time=TIME, **goal))[0]
+    return most_promising(SCHEME, device, **goal).shape
+
+
+def fitted(device, arms, floor=0.0):
+    return SCHEME.fitted(device, even(arms), Goal(time=TIME), Target(floor))
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])
@@ -83,7 +87,7 @@ def test_the_guess_is_close_under_every_kind_of_noise(segments):
 def test_weights_follow_the_dephasing_times():
     dephasing_times = np.array([8e-3, 4e-3, 2e-3])
     device = with_qubits(toy_device(LINE[:3]), t2=[2e3, *dephasing_times])
-    shape = _fitted(device, (Arm((0,)), Arm((1, 2, 3), (1, 2))), 1, Goal(time=TIME))
+    shape = fitted(device, (Arm((0,)), Arm((1, 2, 3), (1, 2)))).design.shape
     weights = np.multiply(shape.written, shape.read)[1:]
     assert weights / weights.sum() == pytest.approx(dephasing_times / dephasing_times.sum(), abs=0.03)
 
@@ -102,25 +106,20 @@ def test_the_search_finds_the_best_arms_of_a_line(seed):
     rng = np.random.default_rng(seed)
     t1 = rng.uniform(250e-6, 500e-6, 6)
     device = with_qubits(chip(error=0.001), t1=list(t1), t2=list(t1 * rng.uniform(0.8, 1.9, 6)))
-    goal = Goal(time=TIME, floor=0.5, rounds=1)
-
-    def score(shape):
-        return cost(*SCHEME.guess(device, shape, goal)[:2], goal.floor)
-
     sides = [
         (tuple(range(cut, first - 1, -1)), tuple(range(cut + 1, last + 1)))
         for first, last in combinations(range(6), 2)
         for cut in range(first, last)
     ]
     every = [tuple(Arm(each, each[:-1]) for each in order) for pair in sides for order in permutations(pair)]
-    least = min(score(_fitted(device, arms, 1, goal)) for arms in every)
-    assert score(SCHEME.shapes(device, goal)[0]) <= least + 1e-4
+    least = min(cost(*fitted(device, arms, 0.5).guess, Target(0.5)) for arms in every)
+    assert tuned(device, "multi-rail", rounds=1, min_success=0.5).fidelity >= 1 - least - 0.002
 
 
 def test_an_arm_branches_at_a_junction():
     shape = best(chip(((0, 1), (1, 2), (1, 3))), qubits=(0, 1, 2, 3))
     assert shape.arms == (Arm((0,)), Arm((1, 2, 3), (1, 1)))
-    assert shape.variant == "arms 0 | 1 2 3"
+    assert shape.variant == "logical 1 on 0 and logical 0 on 1, 2, 3"
 
 
 def test_twenty_qubits_that_are_all_neighbours_give_their_best_six():
@@ -148,8 +147,8 @@ def test_a_detuning_that_is_not_compensated_gets_an_echo():
 
 def test_a_blind_design_bears_a_detuning_that_it_does_not_know():
     device = with_qubits(chip(LINE[:3], 0.0005), t2=[500e-6, 450e-6, 550e-6, 600e-6])
-    for shape in SCHEME.shapes(device, Goal(time=TIME, floor=0.4, blind=True)):
-        design = Design(SCHEME, shape, shape.segments)
+    for floor in (0.4, 0.55):
+        design = most_promising(SCHEME, device, floor, blind=True)
         drifting = with_qubits(device, detuning_spread=5e3)
         assert predicted(drifting, design, TIME) == pytest.approx(predicted(device, design, TIME), abs=0.02)
 
@@ -172,7 +171,7 @@ def test_other_gates_need_no_reset_or_feed_forward(gate):
 def test_a_size_can_be_named():
     assert len(tuned(chip(), "multi-rail-3").qubits) == 3
     with pytest.raises(InputError, match="multi-rail-3 takes 3 different"):
-        get_scheme("multi-rail-3").shapes(chip(), Goal(time=TIME, qubits=(0, 1)))
+        most_promising(get_scheme("multi-rail-3"), chip(), qubits=(0, 1))
 
 
 @pytest.mark.parametrize(

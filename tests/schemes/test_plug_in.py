@@ -6,10 +6,11 @@ import sys
 
 import pytest
 from doc_examples import ROOT
-from toys import toy_device
+from toys import mean_point, toy_device
 
 import qadcode
 from qadcode import schemes
+from qadcode.schemes.base import Shape
 
 
 @pytest.fixture
@@ -22,6 +23,16 @@ def plugged_in(tmp_path, monkeypatch):
     yield
     schemes._modules.cache_clear()
     del sys.modules["qadcode.schemes.copy_check"]
+
+
+def test_a_fixed_choice_is_obeyed_or_refused_whatever_the_scheme_does(plugged_in, monkeypatch):
+    device, kind = toy_device([(0, 1), (1, 2)], t1=3e-4), type(schemes.get_scheme("copy-check"))
+    monkeypatch.setattr(kind, "round_counts", lambda *_: (2, 4))
+    monkeypatch.setattr(kind, "shapes", lambda *_: [Shape((0, 1))])
+    assert mean_point(device, "100us", code="copy-check", rounds=4).rounds == 4
+    for fixed, message in (({"rounds": 3}, "with 3 rounds"), ({"qubits": [1, 2]}, "with the qubits")):
+        with pytest.raises(qadcode.InputError, match=message):
+            mean_point(device, "100us", code="copy-check", **fixed)
 
 
 def test_one_new_file_is_tuned_run_judged_and_put_on_the_frontier(plugged_in, tmp_path):

@@ -14,8 +14,9 @@ from qadcode.circuits.three_qubit import stored_piece
 from qadcode.devices import DeviceNoise, load_device
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.prediction import Predictor
-from qadcode.schemes.base import Design, Goal
+from qadcode.schemes.base import Design, Goal, Target
 from qadcode.schemes.three_qubit import SCHEME
+from qadcode.schemes.three_qubit.guess import Guesser
 from qadcode.schemes.three_qubit.model import RoundsModel
 from qadcode.schemes.three_qubit.shapes import all_layouts, layouts_on, placed_on
 from qadcode.schemes.three_qubit.timing import damped_phase, timed_rounds
@@ -68,7 +69,7 @@ def test_knowing_zz_wins_most_of_it_back_and_the_wrong_sign_loses(protocol):
 def test_seats_store_every_state_perfectly(gate, protocol, qubits):
     qubits = qubits if protocol == "echo" else [*qubits, 5]
     point = mean_point(toy_device(TREE, gate=gate), "20us", protocol=protocol, rounds=2, qubits=qubits)
-    assert (point.qubits, point.variant[:8]) == (tuple(qubits), "waits on")
+    assert (point.qubits, point.variant[:9]) == (tuple(qubits), "data move")
     assert (point.fidelity, point.success_probability) == pytest.approx((1, 1), abs=1e-6)
 
 
@@ -103,21 +104,19 @@ def noisy_model(protocol, seats):
 def test_the_models_gradient_is_that_of_its_values(protocol):
     model, piece, rng = noisy_model(protocol, ())[2], stored_piece("decoder"), np.random.default_rng(1)
     angles, step = piece.angles + rng.normal(0, 0.1, (17, 3)), rng.normal(0, 1e-6, (17, 3))
-    ahead, behind = (np.dot(model.evaluate(piece, angles + s, (1, 0))[:2], (1, 0.3)) for s in (step, -step))
-    assert np.sum(model.evaluate(piece, angles, (1, 0.3))[2] * step) == pytest.approx(
-        (ahead - behind) / 2, rel=1e-5
-    )
+    ahead, behind = (model.evaluate(angles + each)[0] for each in (step, -step))
+    assert np.sum(model.evaluate(angles)[1] * step, (1, 2)) == pytest.approx((ahead - behind) / 2, rel=1e-5)
 
 
 @pytest.mark.parametrize(("protocol", "seats"), [("echo", ()), ("echo", ((2, 6),)), ("filter", ())])
 def test_a_fitted_decoder_beats_the_exact_one_as_the_model_says(protocol, seats):
-    device, shape, model = noisy_model(protocol, seats)
+    device, shape, _ = noisy_model(protocol, seats)
     predictor, design = Predictor(DeviceNoise(device), Choices()), Design(SCHEME, shape, 4)
-    (fitted,) = SCHEME.refits(device, design, Goal(time=12e-5))
+    fitted, guess = SCHEME.fitted(device, design, Goal(time=12e-5), Target())
     found, piece = predictor.predict(fitted, 12e-5), fitted.shape.decoders[0]
     assert len(piece.pattern) == 7
     assert found.fidelity > predictor.predict(design, 12e-5).fidelity + 0.003
-    assert model.evaluate(piece, np.array(piece.angles), (1, 0))[:2] == pytest.approx(tuple(found), abs=0.012)
+    assert (1 - guess.infidelity, guess.success) == pytest.approx(tuple(found), abs=0.012)
 
 
 def test_aer_agrees_on_a_seated_and_fitted_circuit():
@@ -127,21 +126,28 @@ def test_aer_agrees_on_a_seated_and_fitted_circuit():
         qadcode.memory(device, "60us", baselines=False, budget=False, **options, **how).points
         for how in ({"exact": True}, {"shots": 1500, "seed": 4})
     )
-    assert exact[0].variant == "waits on 0, 1, 6, fitted decoder"
+    assert exact[0].variant == "data move from qubit 2 to 6 for each wait, fitted decoder"
     for found, expected in zip(sampled, exact, strict=True):
         assert_agree(found, expected)
 
 
 def test_the_guess_ranks_layouts_as_the_evaluator_does():
-    device, goal = load_device("fake_boston"), Goal(time=2e-4, protocol="echo", rounds=4)
-    guesses = {shape: SCHEME.guess(device, shape, goal) for shape in SCHEME.shapes(device, goal)}
-    sample = sorted(guesses, key=lambda each: guesses[each].infidelity)[:400:25]
-    predictor = Predictor(DeviceNoise(device), Choices())
-    found = [predictor.predict(Design(SCHEME, shape, 4), 2e-4) for shape in sample]
-    assert (
-        spearmanr([-guesses[each].infidelity for each in sample], [each.fidelity for each in found]).statistic
-        > 0.7
-    )
-    assert [guesses[each].success for each in sample] == pytest.approx(
-        [each.success for each in found], abs=0.04
-    )
+    device = load_device("fake_boston")
+    layouts = all_layouts(device, "echo")
+    infidelity, success = (each[:, 0] for each in Guesser(device, 2e-4).table(layouts, "echo", [4]))
+    sample = np.argsort(infidelity)[:400:25]
+    predictor, found = Predictor(DeviceNoise(device), Choices()), []
+    for index in sample:
+        design = Design(SCHEME, placed_on(layouts[index], "echo"), 4)
+        fitted = SCHEME.fitted(device, design, Goal(time=2e-4), Target())
+        found.append(predictor.evaluate(fitted.design if fitted else design, 2e-4))
+    assert spearmanr(-infidelity[sample], [each.fidelity for each in found]).statistic > 0.7
+    assert success[sample] == pytest.approx([each.success for each in found], abs=0.04)
+
+
+def test_a_thousand_rounds_are_fitted_without_a_warning():
+    device = with_errors(toy_device(JUNCTION[:2], t1=3e-4, error=1e-2), zz=4e3)
+    design = Design(SCHEME, placed_on(Layout(0, ((1, 2),)), "echo"), 1000)
+    guess = SCHEME.fitted(device, design, Goal(time=2e-3), Target(1e-3)).guess
+    assert guess.infidelity == pytest.approx(0.5, abs=0.01)
+    assert 0 < guess.success < 1e-6

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result
 from qadcode.states import AVERAGE
@@ -42,8 +43,11 @@ class Frontier:
 
     @property
     def advice(self) -> dict[str, Point]:
-        """The point to use for the "highest fidelity", for the "highest gain", and with "no rejection"."""
-        if not (optimal := self.optimal):
+        """The point to use for the "highest fidelity", for the "highest gain", and with "no rejection".
+
+        A fidelity of 2/3 or less needs no quantum memory, and is never advised.
+        """
+        if not (optimal := [point for point in self.optimal if _fidelity(point) > CLASSICAL_FIDELITY]):
             return {}
         # Every gain has the same bare qubit beneath it, so the signal alone ranks them.
         advice = {
@@ -53,7 +57,11 @@ class Frontier:
         return advice | ({"no rejection": optimal[-1]} if optimal[-1].success_probability > 1 - _TIE else {})
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw fidelity against success probability, with the frontier marked."""
+        """Draw fidelity against success probability, with the frontier marked.
+
+        Args:
+            ax: Your own Matplotlib axes to draw on. Without them, a new figure is made and returned.
+        """
         return self.result.plot(ax)
 
     def __repr__(self) -> str:

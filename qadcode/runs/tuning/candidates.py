@@ -11,10 +11,10 @@ from qadcode.errors import InputError
 from qadcode.runs.tuning.selection import Evaluated, Rule
 from qadcode.schemes.base import Candidate, Design, Goal, Scheme
 
-_UNTRIED = (0.012, 0.04)
-"""How far F and ln P may lie above their guess, for a family of which no design has been evaluated."""
-_TRIED = (0.002, 0.015)
-"""How much further they may lie above it than they did for the family's evaluated designs."""
+_ROOM = np.array([0.002, 0.01])
+"""How much further F and ln P may lie above their guess than they have for a family's evaluated designs."""
+_EARLY_ROOM = np.array([0.01, 0.03])
+"""More room, while few of them have been evaluated."""
 
 
 def _disobeyed(design: Design[Any], goal: Goal) -> str | None:
@@ -24,6 +24,8 @@ def _disobeyed(design: Design[Any], goal: Goal) -> str | None:
         return f"{goal.rounds} round{'s' * (goal.rounds > 1)}"
     if goal.protocol and design.scheme.protocols and design.shape.protocol != goal.protocol:
         return f"the protocol {goal.protocol}"
+    if goal.plain and design.shape.echo:
+        return "no echo"
     if not (own <= asked or asked <= own):
         return f"the qubits {list(goal.qubits or ())}"
     return None if goal.allows_home(design.shape.qubits[0]) else "one of those qubits as its home"
@@ -63,7 +65,7 @@ class Queue:
         self._design = _numbered(offered, id)
         self._family = _numbered(offered, lambda x: (x.scheme.name, x.shape.protocol, x.shape.echo))
         self._misses: dict[int, list[tuple[float, float]]] = {}
-        self._room = np.tile(_UNTRIED, (self._family.max() + 1, 1))
+        self._room = np.tile(_ROOM + _EARLY_ROOM, (self._family.max() + 1, 1))
         self._open = np.ones(len(offered), dtype=bool)
         self._last = 0
 
@@ -91,7 +93,7 @@ class Queue:
             (found.fidelity - self._fidelity[self._last], math.log(found.success / guessed + 1e-300))
         )
         in_fidelity, in_success = np.array(misses).T
-        self._room[family] = np.add(_TRIED, (in_fidelity.max(), in_success.mean()))
+        self._room[family] = _ROOM + _EARLY_ROOM / (1 + len(misses)) + (in_fidelity.max(), in_success.mean())
 
 
 def _numbered(offered: Sequence[Candidate], key: Callable[[Design[Any]], object]) -> Any:

@@ -32,7 +32,7 @@ _MOST = 14
 """How many candidates of a scheme are evaluated at most. Only many that are nearly alike need so many."""
 _PULSE_MARGIN = 0.02
 """Sequences differ by far less than this. If one loses by more, the others are not tried."""
-_MODEL_MARGIN = 0.006
+_MODEL_MARGIN = 0.008
 """A fit whose model is off by more than this in fidelity may have done harm."""
 _FLOOR_MARGIN = 1.001
 """A report averages over a spread more finely than a prediction, and must not miss a floor by that."""
@@ -100,7 +100,9 @@ class Search(Predictor):
     ) -> Evaluated:
         """The best under the baselines' own decoupling, and with no floor if nothing reaches this one."""
         fixed, rule = self.choices.baseline_decoupling, Rule(floor, self.choices.aim)
-        found = self._explore(scheme, replace(goal, blind=goal.blind and not fixed), rule, avoid, fixed)
+        found = self._explore(
+            scheme, replace(goal, blind=False, plain=True) if fixed else goal, rule, avoid, fixed
+        )
         return rule.select(found) or self.baseline(scheme, goal, 0.0, avoid)
 
     def best_bare(self, time: float, qubits: Any = None, avoid: Qubits = frozenset()) -> Design[Any]:

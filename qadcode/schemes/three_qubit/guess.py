@@ -1,7 +1,8 @@
 """The six-state mean of a layout to leading order, which ranks thousands of them in a moment.
 
 Double dampings fall as 1/rounds, the cost of ZZ as 1/rounds², gate errors grow with rounds, and dephasing
-stays. Every term is a mean over the arms.
+stays. Every term is a mean over the arms. The decimal weights are rounded from a least-squares fit to the
+exact evaluator, over 260 fitted designs on Heron snapshots and living chips, which they match to about 0.004.
 """
 
 import math
@@ -103,17 +104,19 @@ class Guesser:
         waiting = np.maximum(1 - (rounds - 1) * idle, 0.0)
         # Three qubits suffer 3/2·dephasing Z errors. On the code, each is diag(1/3, -1): a logical Z with
         # weight 4/9, which costs 2/3 of that, and a rejection with weight 4/9. So about 0.4 and 0.6.
-        infidelity = double * waiting**2 / rounds + 0.4 * dephasing * waiting + ends
+        errors = 1.3 * double * waiting**2 / rounds + 0.4 * dephasing * waiting + 1.5 * ends
         # A gate of error e goes wrong with probability 5e/4. Six in ten of those raise the flag or fall on
-        # the syndrome, and the others are a hit half of the time: 0.25e in F, and about 0.5e in P.
-        infidelity += rounds * (0.25 * gates + 1e-6) + (rounds - 1) * between
-        # An accepted shot has about `decay` dampings, and a phase of variance v costs v/6 on the mean.
-        infidelity -= decay * np.expm1(-scatter / rounds**2 / 2) / 3
-        # Phases that differ between the qubits take W out of the code, with 2/3 of their variance, half of
-        # the time. Their sum is a logical phase of variance 4/3·wander, which only the echo cancels.
-        strayed = wander / (3 * rounds)
-        infidelity += 0.1 * strayed if protocol == "echo" else -np.expm1(-2 / 3 * wander) / 3
+        # the syndrome, and the others are a hit half of the time: about e/4 in F, and e/2 in P.
+        errors += rounds * (0.27 * gates + 1e-6) + (rounds - 1) * between
+        # An accepted shot has about `decay` dampings, and each leaves a phase from ZZ and from the spread.
+        blurred = -decay * np.expm1(-scatter / rounds**2 / 2)
+        errors += (0.33 if protocol == "paper" else 0.25) * blurred + 0.18 * decay * wander / rounds**2
+        # The qubits' phases add up to a logical one of variance 4/3·wander, which only the echo cancels.
+        errors += 0 if protocol == "echo" else 2 / 9 * wander
         # A filter keeps (1-γ)² of the shots, and the echo 1-γ. Double dampings that pass add a little.
-        loss = (1 if protocol == "echo" else 2) * decay - np.minimum(2 * double / rounds, decay / 4)
-        loss = (loss + 0.6 * dephasing) * waiting + strayed + rounds * (0.5 * gates + false_flags)
-        return infidelity, np.exp(-loss)
+        loss = (1.1 if protocol == "echo" else 2) * decay * waiting - np.minimum(
+            3.2 * double / rounds, decay / 3
+        )
+        # Phases that differ between the qubits take W out of the code.
+        loss += 0.6 * dephasing * waiting + 0.2 * wander / rounds + 0.35 * blurred
+        return -np.expm1(-2 * errors) / 2, np.exp(-loss - rounds * (0.57 * gates + false_flags))

@@ -142,7 +142,7 @@ class RoundsModel:
         kept = sum(device.zz(*pair) for pair in combinations(layout.waiting(index), 2))
         last = last @ np.diag([1, np.exp(2j * math.pi * kept * timed.wait)])
         self._between = relaxation(home.t1, home.t2, timed.idle) @ transfer_matrix(last[None])
-        self._contrast, self._count = 1 - 2 * home.measure.error, count
+        self._contrast, self._count = (1 - 2 * home.measure.error) * (1 - 2 * home.start_error), count
 
     def evaluate(self, angles: Real) -> tuple[Real, Real]:
         """F and ln P with these angles in the decoder, and the gradient of each."""

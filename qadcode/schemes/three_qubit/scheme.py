@@ -28,7 +28,7 @@ from qadcode.schemes.three_qubit.timing import timed_rounds
 
 _OFFERED = 150
 """How many designs of each protocol are offered: those nearest to the best at their success probability."""
-_TRADE = Guess(0.004, 1.05)
+_TRADE = Guess(0.003, 1.04)
 """About what a decoder that is fitted for acceptance adds to the infidelity, and multiplies success by."""
 
 
@@ -104,7 +104,10 @@ class ThreeQubit(Scheme[Placed]):
         least, most = np.array([(len(x.arms), most_rounds(device, x, protocol)) for x in layouts]).T[
             ..., None
         ]
-        rows, columns = np.nonzero((least <= counts) & (counts <= most))
+        able = (least <= counts) & (counts <= most)
+        if protocol == "echo" and not goal.rounds:  # Arms that take unequal turns wait unequally, and lose.
+            able &= (counts < 2 * least) | (counts % (2 * least) == 0)
+        rows, columns = np.nonzero(able)
         infidelity, success = infidelity[rows, columns], success[rows, columns]
         for index in np.argsort(behind(infidelity, success), kind="stable")[:_OFFERED]:
             design = Design(self, placed_on(layouts[rows[index]], protocol), int(counts[columns[index]]))

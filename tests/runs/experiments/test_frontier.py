@@ -1,7 +1,9 @@
+import contextlib
 import shlex
+from itertools import product
 
 import pytest
-from toys import toy_device
+from toys import mean_point, toy_device
 
 import qadcode
 from qadcode import InputError
@@ -60,9 +62,32 @@ def test_a_scheme_that_the_device_cannot_run_is_left_out_aloud():
     assert len(repr(found)) < 500
 
 
-def test_under_a_spread_the_generic_codes_are_left_out_aloud():
-    found = qadcode.frontier(toy_device(LINE[:1], t1=3e-4), "20us", detuning_spread="1kHz")
-    assert any(note.startswith("ad-5-1 and five-qubit are left out") for note in found.result.notes)
+def test_under_a_spread_no_scheme_is_left_out():
+    device = toy_device(LINE, t1=3e-4, error=5e-3)
+    found = qadcode.frontier(device, "20us", code=["five-qubit", "dual-rail"], detuning_spread="1kHz")
+    assert {point.code for point in found.points} == {"five-qubit", "dual-rail", "bare"}
+
+
+def test_no_floor_gives_a_design_that_beats_one_on_the_frontier():
+    """At long times the whole range of acceptance lies below a tenth."""
+    device, codes = (
+        toy_device(LINE[:3], t1=[3e-4, 2.6e-4, 3.4e-4, 3e-4], t2=5e-4, error=1e-3),
+        ["multi-rail", "dual-rail"],
+    )
+    found = qadcode.frontier(device, "900us", code=codes)
+    starred = [point for point in found.optimal if not point.baseline]
+    assert max(point.success_probability for point in starred) < 0.1
+    for point, code in product(starred, codes):
+        with contextlib.suppress(InputError):
+            rival = mean_point(device, "900us", code=code, min_success=point.success_probability)
+            assert rival.fidelity <= point.fidelity + 0.001
+
+
+def test_nothing_is_advised_at_or_below_the_classical_limit():
+    found = qadcode.frontier(toy_device(LINE[:1], t1=3e-4, t2=2e-4, error=1e-3), "1ms", code="dual-rail")
+    assert found.optimal
+    assert max(point.fidelity for point in found.points) <= 2 / 3
+    assert not found.advice
 
 
 def test_a_frontier_is_for_one_time():

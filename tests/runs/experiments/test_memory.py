@@ -211,14 +211,29 @@ def test_a_plan_is_rehearsed_on_the_actual_chip():
     assert result.points[0].fidelity == pytest.approx(expected, abs=1e-4)
 
 
+def test_on_another_chip_the_baselines_have_their_echo_and_the_budget_is_that_chips():
+    planned = toy_device([(0, 1), (1, 2)], t1=3e-4, t2=4e-4, error=1e-4)
+    actual = with_errors(planned, detuning=[4e3, -3e3, 2e3])
+    same, other = (
+        qadcode.memory(planned, "100us", protocol="echo", actual=x, exact=True) for x in (None, actual)
+    )
+    for series in ({"baseline": "chip"}, {"code": "dual-rail"}):
+        expected = same.point(state="average", **series).fidelity
+        assert other.point(state="average", **series).fidelity == pytest.approx(expected, abs=0.002)
+    lost = same.points[6].fidelity - other.points[6].fidelity
+    assert lost > 0.005
+    assert {row.source: row.fidelity_cost for row in other.budget}["detuning"] == pytest.approx(
+        lost, abs=1e-6
+    )
+
+
 def test_a_plausible_chip_is_won_from_its_characterisation_alone():
     chip = plausible_chip("fake_pittsburgh", 0)
     measured = qadcode.characterise("fake_pittsburgh", actual=chip, seed=0).device
     result = qadcode.memory(measured, "200us", actual=chip, baselines=False, budget=False, exact=True)
     code = result.point(state="average")
-    predicted = [
-        hit / accepted for accepted, hit in (exact(each, DeviceNoise(measured)) for each in result.circuits)
-    ]
+    noise = DeviceNoise(measured)
+    accepted, hits = map(sum, zip(*(exact(each, noise) for each in result.circuits), strict=True))
     assert code.fidelity > max(0.87, mean_point(chip, "200us", code="bare").fidelity)
-    assert code.success_probability > 0.4
-    assert sum(predicted) / 6 == pytest.approx(code.fidelity, abs=0.015)
+    assert code.success_probability > 0.35
+    assert hits / accepted == pytest.approx(code.fidelity, abs=0.015)

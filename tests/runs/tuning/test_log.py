@@ -5,9 +5,8 @@ from toys import JUNCTION, toy_device, with_errors
 
 import qadcode
 from qadcode import InputError, QadcodeWarning
-from qadcode.runs.experiments import memory_plan
 from qadcode.runs.store.folder import Store
-from qadcode.runs.tuning.search import Tuner
+from qadcode.runs.tuning.search import Search
 
 DEVICE = with_errors(toy_device(JUNCTION[:2], t1=3e-4, error=1e-3), zz=5e3)
 
@@ -21,14 +20,14 @@ def test_an_interrupted_sweep_keeps_its_tuning(tmp_path, monkeypatch):
         if done == 3:
             raise KeyboardInterrupt
 
-    times, whole = "40us:120us:3", sweep(None, "40us:120us:3", exact=True)
+    times, whole = "120us:40us:3", sweep(None, "120us:40us:3", exact=True)
     with pytest.raises(KeyboardInterrupt):
         sweep(tmp_path, times, exact=True, tuning_progress=interrupt)
-    tuned, design_at = [], memory_plan.design_at
-    monkeypatch.setattr(memory_plan, "design_at", lambda *given: tuned.append(given[2]) or design_at(*given))
-    monkeypatch.setattr(Tuner, "choose", None)
+    tuned, at = [], Search.at
+    monkeypatch.setattr(Search, "at", lambda *given: tuned.append(given[2]) or at(*given))
+    monkeypatch.setattr(Search, "choose", None)
     assert sweep(tmp_path, times, exact=True).points == whole.points
-    assert tuned == pytest.approx([120e-6])
+    assert tuned == pytest.approx([40e-6])
 
 
 def test_a_damaged_step_is_tuned_again(tmp_path):
@@ -55,9 +54,16 @@ def test_more_gammas_join_a_run(tmp_path):
     assert first.points[0] in qadcode.run([0.1, 0.2], states="1", shots=50, out=tmp_path).points
 
 
-@pytest.mark.parametrize(
-    "changes", [{"times": "60us"}, {"times": ["30us", "60us"], "zz": 0}, {"times": "30us", "states": "+"}]
-)
+def test_one_more_code_keeps_the_others_and_their_baselines(tmp_path):
+    first = sweep(tmp_path, "30us", exact=True)
+    grown = sweep(tmp_path, "30us", code=["ad-3-1", "filtered"], exact=True)
+    assert grown.codes == ("ad-3-1", "filtered")
+    assert {(x.series, x.state, x.fidelity) for x in first.points} < {
+        (x.series, x.state, x.fidelity) for x in grown.points
+    }
+
+
+@pytest.mark.parametrize("changes", [{"times": "30us", "min_success": 0.3}, {"times": "60us", "zz": 0}])
 def test_anything_else_is_refused_before_any_tuning(tmp_path, changes):
     sweep(tmp_path, "30us", exact=True, baselines=False)
     files = sorted(tmp_path.rglob("*"))

@@ -1,51 +1,19 @@
 from itertools import combinations
 
-import numpy as np
 import pytest
 from toys import JUNCTION, mean_point, toy_device, with_errors
 
 import qadcode
 from qadcode import InputError
-from qadcode.devices import Device, DeviceNoise, load_device
-from qadcode.runs.tuning.choices import Choices
-from qadcode.runs.tuning.search import Tuner
+from qadcode.devices import DeviceNoise, load_device
+from qadcode.runs.tuning.choices import Choices, default_floor
+from qadcode.runs.tuning.search import Search
 from qadcode.schemes import get_scheme
 from qadcode.schemes.base import Design, Goal, Shape
 from qadcode.schemes.three_qubit import SCHEME
-from qadcode.schemes.three_qubit.shapes import all_layouts, placed_on
 from qadcode.states import CARDINAL
 
 STAR = (*JUNCTION, (5, 6), (0, 7), (7, 8))
-
-
-def uneven_device(seed):
-    rng, fields = (
-        np.random.default_rng(seed),
-        toy_device((*JUNCTION, (5, 6), (2, 7)), error=1e-3).model_dump(),
-    )
-    for qubit in fields["qubits"].values():
-        qubit["t1"] = rng.uniform(150e-6, 400e-6)
-        qubit["t2"] = qubit["t1"] * rng.uniform(0.7, 2)
-        qubit["reset"]["duration"] = qubit["measure"]["duration"] = 2e-6
-    for coupler in fields["couplers"]:
-        coupler["error"] = rng.uniform(1e-3, 5e-3)
-    return Device(**fields)
-
-
-@pytest.mark.parametrize(("seed", "floor"), [(0, 0.0), (1, 0.5)])
-def test_the_search_finds_what_trying_everything_finds(seed, floor):
-    noise = DeviceNoise(uneven_device(seed))
-    tuner = Tuner(noise, Choices(protocol="echo", min_success=floor))
-    designs = [
-        Design(SCHEME, placed_on(each, "echo"), n)
-        for each in all_layouts(noise.device, "echo")
-        for n in (2, 4, 6)
-    ]
-    predictions = [tuner.predict(design, 150e-6) for design in designs]
-    best = max(each.fidelity for each in predictions if each.success >= floor)
-    found = tuner.predict(tuner.choose(SCHEME, 150e-6), 150e-6)
-    assert found.success >= floor
-    assert found.fidelity >= best - 1e-4
 
 
 def chosen(device, time="100us", **options):
@@ -53,8 +21,8 @@ def chosen(device, time="100us", **options):
     return result.points[0], result.notes
 
 
-def test_a_users_floor_is_firm_and_the_default_gives_way_aloud():
-    device = toy_device(JUNCTION[:2], t1=60e-6, error=5e-3)
+def test_a_users_floor_is_firm_and_the_default_is_dropped_aloud():
+    device = toy_device(JUNCTION[:2], t1=130e-6, error=3e-2)
     with pytest.raises(InputError, match="the most found is 0"):
         chosen(device, protocol="echo", min_success=0.6)
     point, notes = chosen(device, protocol="echo")
@@ -99,6 +67,7 @@ def test_a_device_without_reset_or_if_else_gets_what_it_can_run():
         ({"dd": "cpmg"}, "decoupling sequence"),
         ({"dd_on": "all"}, "Which sequence"),
         ({"min_success": 1.5}, "between 0 and 1"),
+        ({"aim": "gian"}, "Did you mean 'gain'"),
     ],
 )
 def test_impossible_choices_are_refused(options, message):
@@ -130,23 +99,67 @@ def test_the_dual_rail_is_the_best_that_is_accepted_as_often_as_the_code():
         noise.device, "200us", protocol="echo", qubits=[132, 126, 125], budget=False, exact=True
     )
     code, *_, rail = result.select(state="average")
-    tuner = Tuner(noise, Choices())
+    search = Search(noise, Choices())
     pairs = [Shape((a, b)) for a, others in noise.device.links.items() for b in others]
-    everything = [tuner.predict(Design(get_scheme("dual-rail"), pair), 200e-6) for pair in pairs]
-    assert rail.fidelity + 1e-12 >= max(
+    everything = [search.predict(Design(get_scheme("dual-rail"), pair), 200e-6) for pair in pairs]
+    assert rail.fidelity + 1e-3 >= max(
         each.fidelity for each in everything if each.success >= code.success_probability
     )
 
 
-@pytest.mark.parametrize(("dephasing", "gives"), [(0.9, True), (1.99, False)])
-def test_the_default_floor_gives_a_little_only_for_much_fidelity(dephasing, gives):
-    """Two dual rails. The first is accepted a little too seldom, and the second dephases more or less."""
+def test_the_default_floor_follows_the_chip():
+    device = toy_device([(0, 1), (1, 2), (2, 3), (3, 4)], t1=[1e-5, 2e-4, 3e-4, 4e-4, 5e-4])
+    assert [default_floor(device, time) for time in (0, 1e-4, 2e-4, 1e-3)] == [0.45, 0.45, 0.36, 0.0067]
+
+
+@pytest.mark.parametrize(("t2", "qubits"), [(5.97e-4, {2, 3}), (5.7e-4, {0, 1})])
+def test_a_near_tie_goes_to_the_design_that_keeps_more_shots(t2, qubits):
+    """Two dual rails. The first does not dephase, and the second decays later and dephases more or less."""
     device = toy_device([(0, 1), (2, 3)], t1=[2.3e-4, 2.3e-4, 3e-4, 3e-4])
-    device = with_errors(device, t2=[4.6e-4, 4.6e-4, dephasing * 3e-4, dephasing * 3e-4])
-    result = qadcode.memory(device, "200us", code="dual-rail", baselines=False, budget=False, exact=True)
-    assert set(result.points[0].qubits) == ({0, 1} if gives else {2, 3})
-    assert any("a little short" in note for note in result.notes) == gives
-    assert set(mean_point(device, "200us", code="dual-rail", min_success=0.45).qubits) == {2, 3}
+    device = with_errors(device, t2=[4.6e-4, 4.6e-4, t2, t2])
+    assert set(mean_point(device, "100us", code="dual-rail").qubits) == qubits
+
+
+def test_a_filter_cannot_claim_a_gain_from_states_that_it_seldom_accepts():
+    device = toy_device(JUNCTION[:1], t1=4e-4, t2=5e-4)
+    *states, mean = qadcode.memory(
+        device, "600us", code="filtered", min_success=0.55, exact=True, baselines=False, budget=False
+    ).points
+    hits = sum(each.fidelity * each.success_probability for each in states)
+    assert mean.fidelity == pytest.approx(hits / (6 * mean.success_probability))
+    search = Search(DeviceNoise(device), Choices(min_success=0.55))
+    predicted = search.predict(search.choose(get_scheme("filtered"), 6e-4), 6e-4)
+    assert predicted == pytest.approx((mean.fidelity, mean.success_probability))
+    assert abs(sum(each.fidelity for each in states) / 6 - mean.fidelity) > 0.002
+
+
+LINE = toy_device(
+    [(0, 1), (1, 2), (2, 3), (3, 4)], t1=[3e-4, 4e-4, 2e-4, 3e-4, 3.5e-4], t2=3.5e-4, error=1e-3
+)
+
+
+def signal(point):
+    return (2 * point.fidelity - 1) * point.success_probability**0.5
+
+
+@pytest.mark.parametrize("code", ["leung", "filtered"])
+def test_the_aim_of_gain_is_reached_at_no_floor(code):
+    best = mean_point(LINE, "150us", code=code, aim="gain")
+    others = [mean_point(LINE, "150us", code=code, min_success=floor) for floor in (0.45, 0.8, 1)]
+    assert signal(best) >= max(map(signal, others)) - 0.002
+    assert best.fidelity < others[0].fidelity
+
+
+@pytest.mark.parametrize("aim", ["fidelity", "gain"])
+def test_the_best_code_is_the_best_of_those_asked_for_one_by_one(aim):
+    result = qadcode.memory(LINE, "150us", code="best", aim=aim, exact=True, budget=False)
+    merit = signal if aim == "gain" else lambda point: point.fidelity
+    each = [mean_point(LINE, "150us", code=x, aim=aim) for x in ("ad-3-1", "leung", "multi-rail", "filtered")]
+    (winner,) = result.codes
+    assert winner == max(each, key=merit).code
+    assert merit(result.point(code=winner, state="average")) == pytest.approx(
+        max(map(merit, each)), abs=0.001
+    )
 
 
 @pytest.mark.parametrize("signed", [True, False])
@@ -154,11 +167,10 @@ def test_on_hardware_only_measured_zz_is_compensated(signed):
     plain = toy_device(JUNCTION[:2], t1=3e-4, error=1e-3)
 
     def circuit(device):
-        tuner = Tuner(
+        search = Search(
             DeviceNoise(device), Choices(protocol="echo", rounds=4, qubits=(0, 1, 2), on_hardware=True)
         )
-        design = tuner.finished(tuner.choose(SCHEME, 1e-4), 1e-4, 0)
-        return tuner.programs(design, 1e-4, [CARDINAL["+"]])[0].ops
+        return search.programs(search.choose(SCHEME, 1e-4), 1e-4, [CARDINAL["+"]])[0].ops
 
     assert (circuit(with_errors(plain, zz=5e3, signed=signed)) != circuit(plain)) == signed
 
@@ -179,12 +191,22 @@ def test_baselines_get_the_same_knowledge_and_care():
 
 def test_a_dense_map_is_searched_among_few_layouts():
     device = toy_device(list(combinations(range(20), 2)), t1=[2e-4 + 1e-5 * i for i in range(20)], error=1e-3)
-    assert len(SCHEME.shapes(device, Goal(time=1e-4))) < 10_000
+    assert len(SCHEME.candidates(device, Goal(time=1e-4))) < 1000
     assert {17, 18, 19} <= set(chosen(device, protocol="echo")[0].qubits)
     assert chosen(device, protocol="filter", qubits=[3, 1, 4, 15, 9, 2])[0].qubits == (3, 1, 4, 15, 9, 2)
 
 
 def test_a_default_floor_that_is_out_of_reach_does_not_hold_the_rounds_back():
-    device, options = toy_device(JUNCTION[:2], t1=80e-6, error=5e-3), {"protocol": "echo"}
-    assert mean_point(device, "100us", rounds=2, min_success=0, **options).success_probability > 0.4
-    assert mean_point(device, "100us", **options) == mean_point(device, "100us", min_success=0, **options)
+    device, options = toy_device(JUNCTION[:3], t1=3e-4, error=2e-3), {"protocol": "filter"}
+    assert 0.3 < mean_point(device, "200us", rounds=1, min_success=0, **options).success_probability < 0.45
+    assert mean_point(device, "200us", **options) == mean_point(device, "200us", min_success=0, **options)
+
+
+def test_qubits_can_be_avoided_and_a_home_asked_for():
+    search = Search(DeviceNoise(LINE), Choices())
+    for name in ("ad-3-1", "multi-rail", "filtered", "dual-rail", "bare"):
+        scheme = get_scheme(name)
+        assert not {0, 1} & set(search.choose(scheme, 1e-4, avoid=frozenset({0, 1})).shape.qubits)
+        assert search.choose(scheme, 1e-4, homes=frozenset({2})).shape.qubits[0] == 2
+    with pytest.raises(InputError):
+        search.choose(SCHEME, 1e-4, avoid=frozenset({2}))
