@@ -89,11 +89,7 @@ def _on_chip(plan: Plan, request: Request, noise: DeviceNoise) -> Sequence[Point
 def outlook(plan: Plan, request: Request) -> Outlook | None:
     """None if the detuning of every qubit in the plan is known."""
     device, used = plan.device, {qubit for task in plan.tasks for qubit in task.label.qubits or ()}
-    if (
-        device is None
-        or not isinstance(request, Request)
-        or all(device.qubits[qubit].detuning is not None for qubit in used)
-    ):
+    if device is None or all(device.qubits[qubit].detuning is not None for qubit in used):
         return None
     time = max(task.label.time or 0.0 for task in plan.tasks)
     request = replace(request, times=[time], gammas=())

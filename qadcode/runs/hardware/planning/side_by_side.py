@@ -128,11 +128,3 @@ def circuit_of(tasks: Sequence[Task], device: Device) -> QuantumCircuit:
         ],
     }
     return circuit
-
-
-Cells = dict[tuple[float | None, str], list[list[Task]]]
-SPARES = 0
-
-
-def add_spares(*_: object) -> None:
-    """For drafts.py, which `experiment` replaces."""
