@@ -1,7 +1,11 @@
 """How often a lifetime's 95% interval holds the truth. Run this file to print the table."""
 
 import numpy as np
-from made_up import T1, T2, bare, chip, code, decaying, result_of
+from made_up import T1, T2, bare, chip, code, decaying, stored_run
+
+from qadcode.runs.results.lifetimes import lifetimes
+from qadcode.runs.results.points import measured_points
+from qadcode.runs.results.references import References
 
 READ = (0.005, 0.04)
 LOGICAL = 700e-6
@@ -22,7 +26,9 @@ def coverage(case, count, repeats, shots=2000):
     curves = [code(decaying(LOGICAL, LOGICAL, echoed=True, amplitude=0.95)), bare()]
     held = {key: [] for key in TRUTH}
     for _ in range(repeats):
-        for fit in result_of(curves, times, rng=rng, shots=shots, **{"read": READ} | CASES[case]).lifetimes:
+        run = stored_run(curves, times, rng=rng, shots=shots, **{"read": READ} | CASES[case])
+        points = measured_points(run)
+        for fit in lifetimes(list(points), [], References(run, points)):
             if (key := (fit.code, fit.quantity)) in TRUTH and fit.interval:
                 held[key].append(fit.interval[0] <= TRUTH[key] <= fit.interval[1])
     return {key: (len(each) / repeats, np.mean(each)) for key, each in held.items()}

@@ -6,10 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import OptimizeWarning, curve_fit
 from scipy.special import stdtrit
 
 from qadcode.analysis.estimates import Interval, Measured
+
+Real = NDArray[np.float64]
 
 Z95 = 1.959963984540054
 FEW_TIMES = "fewer than three times"
@@ -67,16 +70,21 @@ def fit_lifetime(
     noise = np.array([standard_error(ends) for _, ends in contrasts])
     sampled, common = noise.all(), np.reshape(shared, (-1, len(y)))
     errors = np.diag(noise**2) + common.T @ common if sampled else np.eye(len(y))
+    white = np.linalg.inv(np.linalg.cholesky(errors))  # Makes the errors independent, and of size 1.
+
+    def slopes(t: Real, amplitude: float, rate: float) -> Real:
+        return white @ (np.exp(-rate * t) * [np.ones_like(t), -amplitude * t]).T
+
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", OptimizeWarning)
             (amplitude, rate), covariance = curve_fit(
-                lambda t, a, r: a * np.exp(-r * t), x, y, p0=(1.0, 1.0), sigma=errors, absolute_sigma=True
+                lambda t, a, r: white @ (a * np.exp(-r * t)), x, white @ y, absolute_sigma=True, jac=slopes
             )
     except RuntimeError:
         return Fit(reason="the fit does not converge")
     residuals, freedom = y - amplitude * np.exp(-rate * x), len(y) - 2
-    scatter = math.sqrt(residuals @ np.linalg.solve(errors, residuals) / freedom)
+    scatter = float(np.linalg.norm(white @ residuals)) / math.sqrt(freedom)
     error = from_noise = math.sqrt(abs(covariance[1, 1]))
     # Shot noise gives a χ² below its mean plus three standard deviations. Such a scatter says nothing new.
     if sampled and scatter**2 < 1 + 3 * math.sqrt(2 / freedom):

@@ -54,7 +54,7 @@ def _print_answer(result: Result) -> None:
 
 
 def _print_details(result: Result) -> None:
-    say_wrapped(*filter(None, [f"{result.title}: {design(result)}", noise_line(result)]))
+    say_wrapped(*filter(None, [f"{short_title(result)}: {design(result)}", noise_line(result)]))
     _paragraphs(*answer_paragraphs(result))
     if result.kind == "frontier":
         _tables(frontier_table(result))
@@ -95,7 +95,9 @@ def compare(
             print_json({"points": points, "runs": runs})
         elif details:
             for name, result in named.items():
-                say_wrapped(*filter(None, [f"{name}: {result.title}: {design(result)}", noise_line(result)]))
+                say_wrapped(
+                    *filter(None, [f"{name}: {short_title(result)}: {design(result)}", noise_line(result)])
+                )
                 _paragraphs(*answer_paragraphs(result), [""])
             _tables(*narrowed(comparison_table(results)))
         else:

@@ -14,6 +14,8 @@ from qadcode.cli import options
 from qadcode.cli.output import note, print_table, say
 from qadcode.errors import QadcodeError, unknown
 
+_RENAMED = {"plausible_chips": "living_chips"}
+
 
 def _scripts() -> dict[str, Path]:
     """The scripts of experiments/, which a wheel carries inside the package."""
@@ -57,6 +59,7 @@ def reproduce(
         rows = [[name, text.splitlines()[0]] for name, text in zip(scripts, summaries, strict=True)]
         return print_table("Figures", ["name", "shows"], rows)
     names = [name.replace("-", "_") for name in figures or scripts]
+    names = [name if name in scripts else _RENAMED.get(name, name) for name in names]
     for name in set(names) - set(scripts):
         raise unknown("figure", name, scripts)
 

@@ -65,7 +65,7 @@ def plus_minus(value: float | None, interval: Interval | None, digits: int = 3) 
 
 
 def span_text(interval: Interval | None) -> str:
-    return " to ".join(_outwards(interval, 3)) if interval else ""
+    return "{:.3f} to {:.3f}".format(*interval) if interval else ""
 
 
 def microseconds(seconds: float | None, interval: Interval | None) -> str:

@@ -9,7 +9,7 @@ from qadcode.text.cells import Table, qubit_list, ratio_text, span_text, standin
 from qadcode.text.names import run_names, sentence_case, state_name, variant_words
 from qadcode.units import format_time
 
-_FIGURES = ("fidelity", "predicted", "success probability", "qubits", "calibration")
+_FIGURES = ("fidelity", "predicted", "averaged to", "success probability", "qubits", "calibration")
 _STANDING = ("rounds", "against bare", "gain", "SNR ratio")
 
 
@@ -28,6 +28,7 @@ def _row(result: Result, point: Point, state: str, varied: Callable[[str], bool]
         "predicted": span_text(point.predicted_interval),
         "success probability": with_interval(point.success_probability, point.success_interval, digits),
         "accepted": f"{point.accepted}/{point.shots}" if point.shots and not on_device else "",
+        "averaged to": f"{point.averaging_error:.0e}" if point.averaging_error else "",
         "rounds": str(point.rounds or "") if on_device else "",
         "qubits": qubit_list(point.qubits) if result.kind == "frontier" else "",
         "against bare": standing(point),

@@ -1,5 +1,6 @@
 """A memory run's verdict, in sentences."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -109,13 +110,16 @@ def _states(result: Result, mean: Point) -> str:
 
 def _costs(point: Point) -> Iterator[str]:
     """Why a verdict above break-even can stand beside a gain below 1."""
-    if gain := ratio_text(point.gain, point.gain_interval):
-        stored, size = headline_of([point.state]).stored, len(set(point.qubits or ()))
-        yield f"Counting the rejected shots too, its gain is {gain} for each stored {stored} (1 is even)."
-        own = ratio_text(point.gain_over_own_qubits)
-        yield "Quote that, and not the SNR ratio." + (
-            own and f" Against its own {size} qubits run bare, it is {own}."
-        )
+    if point.gain is None:
+        return
+    gain, stored = ratio_text(point.gain), headline_of([point.state]).stored
+    if ends := point.gain_interval:
+        gain += f" ± {math.ceil(100 * max(point.gain - ends[0], ends[1] - point.gain)) / 100:.2f}"
+    yield f"Counting the rejected shots too, its gain is {gain} for each stored {stored} (1 is even)."
+    own, size = ratio_text(point.gain_over_own_qubits), len(set(point.qubits or ()))
+    yield "Quote that, not the SNR ratio." + (
+        own and f" Against its own {size} qubits run bare, the gain is {own}."
+    )
 
 
 def _dual_rail(result: Result, code: Point) -> Iterator[str]:
@@ -128,7 +132,7 @@ def _dual_rail(result: Result, code: Point) -> Iterator[str]:
         elif fidelity == "not resolved" or None in (rail.fidelity, code.fidelity):
             how = f"cannot be told from {code.code} by its fidelity"
         elif fidelity == success:
-            how = f"does {'better' if fidelity == 'above' else 'worse'} than {code.code} in both"
+            how = f"does {'better' if fidelity == 'above' else 'worse'} than {code.code} on both counts"
         else:
             kept = {"above": "more", "below": "fewer"}.get(success, "about as many")
             how = f"has a {'higher' if fidelity == 'above' else 'lower'} fidelity, and keeps {kept} shots"

@@ -122,7 +122,7 @@ def test_a_frontier_gives_no_advice_at_the_classical_limit():
 
 
 @pytest.mark.parametrize(
-    ("success", "said"), [(0.6, "does better than ad-3-1 in both"), (0.4, "higher fidelity, and keeps fewer")]
+    ("success", "said"), [(0.6, "does better than ad-3-1 on both"), (0.4, "higher fidelity, and keeps fewer")]
 )
 def test_dual_rail_is_better_only_if_it_is_in_both(success, said):
     text = words([code(GOOD), code(lambda *_: 0.95, "dual-rail", success), bare()], [2e-4])

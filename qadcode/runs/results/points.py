@@ -49,6 +49,8 @@ class Point(Estimate):
     """What was predicted before the circuits were sent."""
     predicted_interval: Interval | None = None
     """The 90% interval of that prediction, which allows for a chip that drifts."""
+    averaging_error: float | None = None
+    """For an exact value that averages over what differs from shot to shot, the error of that average."""
     verdict: str | None = None
     """Whether the fidelity is "above" or "below" the best bare qubit's, or "not resolved"."""
     withheld: str | None = None
@@ -101,7 +103,12 @@ def point_of(task: TaskRecord, outcomes: Sequence[Outcome]) -> Point:
     else:
         estimate = estimates.estimate(total_counts(outcomes), task.registers, reject=task.reject)
     label = {name: getattr(task.label, name) for name in _LABELLED}
-    return Point(**label, **vars(estimate), calibration=first.calibration)
+    return Point(
+        **label,
+        **vars(estimate),
+        calibration=first.calibration,
+        averaging_error=getattr(first, "error", None),
+    )
 
 
 def job_names(run: StoredRun) -> dict[str | None, str | None]:
@@ -148,7 +155,8 @@ def with_average(group: list[Point]) -> list[Point]:
     if len(parts) < len(headline.parts):
         return plain
     summary = headline.from_hit_rate(estimates.average(parts))
-    return [*plain, replace(parts[0], state=headline.state, **vars(summary))]
+    error = max(point.averaging_error or 0.0 for point in parts) or None
+    return [*plain, replace(parts[0], state=headline.state, averaging_error=error, **vars(summary))]
 
 
 def _haar_mean(entangled: Point, dimension: int) -> Point:

@@ -117,8 +117,5 @@ def notes(run: StoredRun, points: Sequence[Point]) -> Iterator[str]:
         )
     elif any(each.device for each in run.latest):
         yield "The jobs ran under another calibration than the one by which the qubits were chosen."
-    if run.source == "exact" and run.terms and {"detuning spread", "parity beat"} & set(run.terms.had):
-        yield (
-            "Errors that differ from shot to shot are averaged numerically: usually to 0.0001, and to "
-            "about 0.005 where a spread is many times 1/time and no echo undoes it."
-        )
+    if (error := max((point.averaging_error or 0.0 for point in points), default=0.0)) > 1e-3:
+        yield f"What differs from shot to shot is averaged numerically, here only to about {error:.1g}."
