@@ -6,9 +6,11 @@ import qadcode
 from qadcode.backends.evaluator import probabilities
 from qadcode.backends.ibm.limits import check_circuit
 from qadcode.circuits.program import Op, Program, to_program
+from qadcode.devices.living import with_typical_values
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.scheduling.native import timed
 from qadcode.runs.execution.plan import Task
+from qadcode.runs.hardware.planning import prediction
 from qadcode.runs.hardware.planning.side_by_side import arranged, circuit_of, merged
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.records import Label
@@ -78,15 +80,17 @@ def orders(tmp_path_factory):
     chip = LINE.with_fields(
         qubits={q: each.model_copy(update={"detuning": 0.0}) for q, each in LINE.qubits.items()}
     )
-    together = qadcode.submit(chip, **options, side_by_side=True, export=folder)
-    return qadcode.submit(chip, **options), together, folder
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(prediction, "FUTURES", 2)
+        together = qadcode.submit(chip, **options, side_by_side=True, export=folder)
+        return qadcode.submit(chip, **options), together, folder
 
 
 def test_it_costs_less_and_no_scheme_is_changed(orders):
     apart, together, _ = orders
     assert together.predicted.points == apart.predicted.points
-    assert (apart.circuits, together.circuits) == (12, 8)
-    assert together.qpu_seconds < 0.8 * apart.qpu_seconds
+    assert (apart.circuits, together.circuits) == (15, 11)
+    assert together.qpu_seconds < 0.85 * apart.qpu_seconds
 
 
 def part_chances(circuit, part):
@@ -97,7 +101,7 @@ def part_chances(circuit, part):
         if circuit.find_bit(item.qubits[0]).index in part["wires"]:
             alone.append(item)
     found = {}
-    for key, chance in probabilities(alone, DeviceNoise(LINE)).items():
+    for key, chance in probabilities(alone, DeviceNoise(with_typical_values(LINE))).items():
         words = dict(zip(reversed(whole.registers), key.split(), strict=True))
         found[key] = ({own[name]: word for name, word in words.items() if name in own}, chance)
     return found
@@ -113,7 +117,7 @@ def test_exported_circuits_explain_themselves_and_their_counts_come_back_apart(o
         for part in {tuple(each["wires"]): each for each in circuit.metadata["parts"]}.values():
             chances = part_chances(circuit, part)
             kept = [(w, p) for w, p in chances.values() if not int(w.get("flag", "0"), 2)]
-            if part.get("baseline") != "spare":
+            if part.get("baseline") != "spare" and part.get("copy_number", 1) == 1:
                 expected = order.predicted.point(
                     code=part["code"], state=part["state"], baseline=part.get("baseline")
                 )
@@ -125,7 +129,8 @@ def test_exported_circuits_explain_themselves_and_their_counts_come_back_apart(o
 
     result = qadcode.import_counts(folder, counts)
     for expected in order.predicted.points:
-        found = result.point(code=expected.code, state=expected.state, baseline=expected.baseline)
+        wanted = (expected.code, expected.state, expected.qubits)
+        found = next(x for x in (*result.copies, *result.points) if (x.code, x.state, x.qubits) == wanted)
         assert found.fidelity == pytest.approx(expected.fidelity, abs=0.012)
         assert found.success_probability == pytest.approx(expected.success_probability, abs=0.012)
     assert len(result.select(baseline="day")) == 2

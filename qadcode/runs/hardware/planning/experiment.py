@@ -104,9 +104,16 @@ class Draft:
     def forecast(self) -> Forecast:
         return Forecast(self.request, lambda: self.single, lambda: self.predictions)
 
-    def manifest(self, source: Source, submission: Submission, **details: Any) -> Manifest:
+    def manifest(
+        self, source: Source, submission: Submission, *, predicted: bool = True, **details: Any
+    ) -> Manifest:
+        """Where the job cannot wait for them, the predictions are left out, and stored once it is sent."""
         shared = self.packed.shared if len(self.packed.shared) < len(self.packed.tasks) else ()
-        details |= {"shots": self.shots, "shared": shared, "predictions": self.predictions}
+        details |= {
+            "shots": self.shots,
+            "shared": shared,
+            "predictions": self.predictions if predicted else (),
+        }
         return self.plan.manifest(source, submission=submission, **details)
 
 

@@ -1,58 +1,27 @@
 """What a plan will give on the day: after the chip has drifted, the copies are chosen and shots are drawn.
 
-The planned circuits are simulated exactly on draws of the chip's future. On each, the job is then played many
-times over with shot noise, and the copies are chosen by the very rule that `collect` uses.
+On each draw of the chip's future the job is played many times over with shot noise, and the copies are chosen
+by the very rule that `collect` uses.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.analysis.decay import Z95
-from qadcode.devices.living import later_chip
 from qadcode.devices.model import Device
-from qadcode.devices.noise.device_noise import DeviceNoise
-from qadcode.runs.execution.pieces import exact_outcomes
 from qadcode.runs.execution.plan import Task
+from qadcode.runs.hardware.planning.futures import Curve, Futures
 from qadcode.runs.results.copies import CHOOSING, DAY, SPARE, Aim, Real, fidelity_scale, observed, updated
 from qadcode.runs.store.records import Prediction
 from qadcode.states import is_bell
 
-FUTURES = 32
-_REPLAYS = 60
-_TAIL = 0.04
-"""Left out at each end of a 90% interval. So few futures miss about one part in a hundred of each tail."""
-
-Curve = dict[float, list[Task]]
-"""One copy's tasks at each time."""
-
-
-def _exact(tasks: Sequence[Task], noise: DeviceNoise | None = None) -> tuple[float, float]:
-    """F and P over all the states of one copy at one time."""
-    outcomes = exact_outcomes([replace(task, noise=noise or task.noise) for task in tasks], rough=True)
-    accepted, hits = sum(x.accepted or 0.0 for x in outcomes), sum(x.hit or 0.0 for x in outcomes)
-    scale = fidelity_scale(task.label.state for task in tasks)
-    return 1 - scale * (1 - hits / max(accepted, 1e-300)), accepted / len(tasks)
-
-
-def _futures(curve: Curve, chips: Sequence[DeviceNoise], mixed: float) -> Real:
-    """(F, P) by future and time. A state that is lost altogether has the fidelity `mixed`.
-
-    Only one time is simulated on every future. Drift changes rates, so at the others it moves the logarithms
-    of P and of F - `mixed` in proportion to the time.
-    """
-    times, floor = np.array(list(curve)), np.array([mixed, 0.0])
-    if len(times) == 1:
-        return np.array([[_exact(curve[times[0]], chip)] for chip in chips])
-    planned = np.array([_exact(tasks) for tasks in curve.values()])
-    anchor = int(np.argmax(np.where(planned[:, 0] > (1 + 2 * mixed) / 3, times, -times)))
-    drawn = np.array([_exact(curve[times[anchor]], chip) for chip in chips])
-    factors = np.maximum(drawn - floor, 1e-6) / np.maximum(planned[anchor] - floor, 1e-6)
-    powers = (times / max(times[anchor], 1e-12))[:, None]
-    return np.asarray(np.clip(floor + (planned - floor) * factors[:, None] ** powers, 0, 1))
+FUTURES = 120
+_REPLAYS = 20
+_TAIL = 0.05
 
 
 class _Reported(NamedTuple):
@@ -137,18 +106,13 @@ def predict(tasks: Sequence[Task], device: Device, shots: int, aim: Aim) -> tupl
         x = task.label
         curve = schemes.setdefault((x.code, x.baseline), {}).setdefault(x.copy_number, {})
         curve.setdefault(x.time or 0.0, []).append(task)
-    used = {near for task in tasks for q in task.label.qubits or () for near in (q, *device.neighbours[q])}
-    chips = [DeviceNoise(later_chip(device, seed, used)) for seed in range(FUTURES)]
+    chips = Futures(device, {qubit for task in tasks for qubit in task.label.qubits or ()}, FUTURES)
+    futures = {name: np.array(list(map(chips.of, copies.values()))) for name, copies in schemes.items()}
     states = {task.label.state for task in tasks}
-    mixed, classical = (0.25, 0.5) if is_bell(states) else (0.5, CLASSICAL_FIDELITY)
+    classical = 0.5 if is_bell(states) else CLASSICAL_FIDELITY
     first = next(iter(next(iter(schemes.values())).values()))
-    job = _Job(
-        np.array([shots * len(x) for x in first.values()]), fidelity_scale(states), np.random.default_rng(0)
-    )
-    futures = {
-        name: np.array([_futures(curve, chips, mixed) for curve in copies.values()])
-        for name, copies in schemes.items()
-    }
+    total = np.array([shots * len(each) for each in first.values()])
+    job = _Job(total, fidelity_scale(states), np.random.default_rng(0))
     reports = {name: job.reported(values, Aim() if name[1] else aim) for name, values in futures.items()}
     bare = [report for (_, baseline), report in reports.items() if baseline]
     found = []
