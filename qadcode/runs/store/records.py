@@ -67,6 +67,8 @@ class Outcome(Record):
     seed: int | None = None
     accepted: float | None = None
     hit: float | None = None
+    error: float | None = None
+    """Where those two average over what differs from shot to shot: their error, as a share of `accepted`."""
     job_id: str | None = None
     calibration: str | None = None
 
