@@ -78,7 +78,7 @@ def _progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
     def log(done: int, total: int) -> None:
         if 4 * done // total > 4 * (done - 1) // total:
-            note(f"{label}: {done} of {total} descents")
+            note(f"{label}: {done / total:.0%}")
 
     yield log
 

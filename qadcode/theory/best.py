@@ -125,7 +125,7 @@ def best_code(
         noise: How the noise departs from equal damping.
         starts: How many codes to descend from.
         seed: Chooses those codes.
-        progress: Is called with the number of descents done and their total.
+        progress: Is called with the steps done and their total: one for each start, and one to finish.
     """
     n, starts = parse_count(n, "n", most=MAX_SEARCHED), parse_count(starts, "starts", most=10_000)
     seed = parse_count(seed, "seed", least=0, most=2**63)
@@ -134,17 +134,19 @@ def best_code(
     rivals = {code.name: problem.placed(code) for code in map(get_code, BUILT_IN) if code.n <= n}
     # Weaker noise leaves a flatter landscape.
     steps = round(150 * np.sqrt(0.1 / np.clip(problem.gamma, 0.01, 0.1)))
-    total, report = starts + min(starts, _FINALISTS), progress or (lambda done, total: None)
+    total, report = starts + 1, progress or (lambda done, total: None)
 
-    ends = []
-    for words in _starts(list(rivals.values()), starts, seed):
-        ends.append(problem.judged(descend(channel, words, problem.success, steps)))
+    ends, settled = [], []
+    for start in _starts(list(rivals.values()), starts, seed):
+        words, done = descend(channel, start, problem.success, steps)
+        ends.append(problem.judged(words))
+        settled.append(done)
         report(len(ends), total)
-    finalists = sorted(range(starts), key=lambda index: ends[index].infidelity)[:_FINALISTS]
-    for done, index in enumerate(finalists, starts + 1):
-        further = problem.judged(descend(channel, ends[index].words, problem.success, 3 * steps))
-        ends[index] = min(ends[index], further, key=lambda each: each.infidelity)
-        report(done, total)
+    for index in sorted(range(starts), key=lambda index: ends[index].infidelity)[:_FINALISTS]:
+        if not settled[index]:
+            further = problem.judged(descend(channel, ends[index].words, problem.success, 3 * steps)[0])
+            ends[index] = min(ends[index], further, key=lambda each: each.infidelity)
+    report(total, total)
 
     # In a tie the simplest wins: a built-in code, then a real one, then one of few amplitudes.
     best = _first_of_the_best(sorted(ends, key=lambda each: np.iscomplexobj(each.words)))

@@ -130,11 +130,14 @@ class _Descent:
         return value, short
 
 
-def descend(channel: Channel, words: Array, success: float, steps: int) -> Array:
-    """The codewords at a local optimum, from these, with up to `steps` in each stage. Real ones stay real."""
+def descend(channel: Channel, words: Array, success: float, steps: int) -> tuple[Array, bool]:
+    """The codewords after a descent from these, and whether it has settled. Real ones stay real.
+
+    Each stage takes up to `steps`.
+    """
     descent, value = _Descent(channel, words, success), np.inf
     for _ in range(_STAGES):
         before, (value, short) = value, descent.stage(steps)
         if abs(before - value) + abs(short * descent.price) < _SETTLED * value + 1e-13:
-            break
-    return descent.words
+            return descent.words, True
+    return descent.words, False

@@ -115,7 +115,7 @@ def _rejecting(images: Array, targets: Array) -> list[Optimum]:
     for operators, target, trace, price in zip(kraus, targets, traces, prices, strict=True):
         operators = _tidied(operators.reshape(-1, levels, images.shape[1]), images, target)
         error, success = _figures(operators, images)
-        least = max(trace + price * success - _ROUNDING, 0)
+        least = max(trace + price * success - _ROUNDING * (1 + abs(price)), 0)
         found.append(Optimum(operators, error / success, float(least / success)))
     return found
 

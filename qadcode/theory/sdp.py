@@ -1,6 +1,7 @@
 """The semidefinite program behind every optimal recovery, solved for many acceptances at once.
 
-X is the Choi matrix of a channel whose last output level means "rejected":
+X is the Choi matrix of a channel whose last output level means "rejected". With ρ the noisy code state,
+A = diag(1, ..., 1, 0) ⊗ ρ gives the probability of acceptance, and W that of being accepted but wrong:
 
     primal   minimise tr(W X)      over X ≥ 0, with tr_output X = I and tr(A X) = P
     dual     maximise tr Y + λ P   over Y and λ, with Z = W - I ⊗ Y - λ A ≥ 0
@@ -83,28 +84,38 @@ def _reach(root: Array, change: Array) -> Array:
 
 
 def _schur_solver(x: Array, inverse: Array, outputs: int) -> Callable[[Array], Array]:
-    """The inverse of Y -> _traced(X (I ⊗ Y) Z⁻¹). A Hermitian Y is held as the real matrix Re Y + Im Y."""
+    """The inverse of Y -> _traced(X (I ⊗ Y) Z⁻¹).
+
+    A Hermitian Y is held as the real matrix Re Y + Im Y, and a real one as its upper triangle.
+    """
     from scipy.linalg.lapack import dgetrf, dgetrs
 
     size, count = x.shape[-1] // outputs, x.shape[0] * x.shape[1]
     left, right = (
         _split(each, outputs).transpose(0, 1, 3, 5, 2, 4).reshape(count, size**2, -1) for each in (x, inverse)
     )
-    terms = (left @ _adjoint(right)).reshape(count, size, size, size, size)
-    system = terms.real.transpose(0, 1, 3, 2, 4) + terms.real.transpose(0, 3, 1, 4, 2)
-    if complex_ := np.iscomplexobj(terms):
-        system += terms.imag.transpose(0, 1, 3, 4, 2) - terms.imag.transpose(0, 3, 1, 2, 4)
-    system, diagonal = system.reshape(count, size**2, -1), np.arange(size**2)
+    # Entry (a, c, b, d) is Σ X[a, c] Z⁻¹[d, b] over the output levels: what Y[c, d] adds to entry (a, b).
+    terms = (left @ _adjoint(right)).reshape(count, size, size, size, size).transpose(0, 1, 3, 2, 4)
+    if is_complex := np.iscomplexobj(terms):
+        rows, columns = np.indices((size, size)).reshape(2, -1)
+        mirrored = terms.transpose(0, 2, 1, 4, 3)
+        system = terms.real + mirrored.real + (terms.imag - mirrored.imag).swapaxes(-1, -2)
+        system = system.reshape(count, size**2, -1)
+    else:
+        rows, columns = np.triu_indices(size)
+        system = terms[:, rows, columns] + terms[:, columns, rows]
+        system = system[..., rows, columns] + system[..., columns, rows]
     # Where several Y are optimal the system becomes singular, but for this.
-    system[:, diagonal, diagonal] *= 1 + 1e-14
+    system[:, *np.diag_indices(len(rows))] *= 1 + 1e-14
     factors = [dgetrf(each.T, overwrite_a=True)[:2] for each in system]
 
     def apply(matrices: Array) -> Array:
-        sides = (matrices.real + matrices.imag).reshape(count, -1)
-        found = np.reshape(
-            [dgetrs(*f, side)[0] for f, side in zip(factors, sides, strict=True)], matrices.shape
-        )
-        return found + _adjoint(found) + (1j * (found - _adjoint(found)) if complex_ else 0)
+        sides = (matrices.real + matrices.imag)[..., rows, columns].reshape(count, -1)
+        found = np.zeros(matrices.shape)
+        solved = [dgetrs(*factor, side)[0] for factor, side in zip(factors, sides, strict=True)]
+        found[..., rows, columns] = np.reshape(solved, (*matrices.shape[:2], -1))
+        mirror = _adjoint(found)
+        return found + mirror + 1j * (found - mirror) if is_complex else 2 * (found + mirror)
 
     return apply
 
@@ -143,10 +154,13 @@ def _follow(wrong: Array, accepted: Array, outputs: int, targets: Array) -> tupl
     shares = np.column_stack([targets / (outputs - 1)] * (outputs - 1) + [1 - targets]).repeat(size, axis=1)
     x = (shares[:, None, :, None] * np.eye(outputs * size)).repeat(blocks, axis=1).astype(wrong.dtype)
     y = np.tile(-0.1 * np.eye(size, dtype=wrong.dtype), (len(targets), blocks, 1, 1))
+    # Near P = 1 the two constraints nearly coincide, so there the rejected share is held instead: tr ρ = 1.
+    high = targets > 0.5
+    held, wanted = accepted - _each(high) * _lifted(accepted[:, :size, :size], outputs), targets - high
     price, live = np.zeros(len(targets)), np.arange(len(targets))
 
     def slack() -> Array:
-        return wrong - _lifted(y, outputs) - _each(price) * accepted
+        return wrong - _lifted(y, outputs) - _each(price) * held
 
     gap = np.full(len(targets), np.inf)
     for _ in range(_STEPS):
@@ -157,10 +171,10 @@ def _follow(wrong: Array, accepted: Array, outputs: int, targets: Array) -> tupl
         if not len(live := live[~(reached | stalled)[live]]):
             break
         with np.errstate(all="ignore"):
-            dx, dy, dprice = _step(x[live], z[live], accepted, outputs, targets[live])
+            dx, dy, dprice = _step(x[live], z[live], held[live], outputs, wanted[live])
         # Once rounding rules, a step breaks the constraints. The point before it stands.
         drift = np.maximum(
-            abs(_traced(dx, outputs)).max(axis=(1, 2, 3)), abs(_inner(accepted, dx) / targets[live])
+            abs(_traced(dx, outputs)).max(axis=(1, 2, 3)), abs(_inner(held[live], dx) / targets[live])
         )
         sound = drift < 1e-8
         live = live[sound]
@@ -168,4 +182,4 @@ def _follow(wrong: Array, accepted: Array, outputs: int, targets: Array) -> tupl
         y[live] += dy[sound]
         price[live] += dprice[sound]
     deficit = np.linalg.eigvalsh(slack())[..., 0].clip(None, 0)
-    return x, np.einsum("pbxx->p", y).real + size * deficit.sum(axis=1), price
+    return x, np.einsum("pbxx->p", y).real + size * deficit.sum(axis=1) - high * price, price

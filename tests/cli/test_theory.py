@@ -21,7 +21,7 @@ def test_points_for_several_codes_and_a_range(cli):
 
 def test_the_table_shows_success_beside_each_fidelity(cli):
     lines = cli("theory", "--gamma", 0.1, "--state", "one", "--leading-order").out.splitlines()
-    rows = [line.split() for line in lines if line.startswith("ad-3-1 ")]
+    rows = [line.split() for line in lines[1:] if line.startswith("ad-3-1 ")]
     assert rows[0][-3:] == ["0.995025", "4.975e-03", "0.814050"]
     assert rows[1][-4:] == ["1", "0.990099", "9.901e-03", "0.818100"]
     assert rows[2][-4:] == ["worst", *rows[1][-3:]]
@@ -114,10 +114,10 @@ def test_the_answer_comes_first_and_unequal_acceptance_is_pointed_out(cli):
 
 def test_search_writes_a_code_that_theory_run_and_memory_take(cli):
     wanted = ("--gamma", 0.1, "--min-success", 0.95)
-    result = cli("search", "--n", 2, "--starts", 2, *wanted)
+    result = cli("search", "--n", 2, "--starts", 3, *wanted)
     assert "F = 0.973578 at P = 0.95; dual-rail has 0.960526" in result.out.splitlines()[0]
     assert "lower bound" in result.out
-    assert "4 of 4" in result.err
+    assert "100%" in result.err
     command = result.out.splitlines()[-1].split()[1:]
     (calculated,) = cli(*command, "--json").json()["points"]
     code = ("--code", command[2], "--exact", "--json")

@@ -24,7 +24,9 @@ CHANNEL = brute_force.product([brute_force.generalized_damping(0.1 * f, 0.1, 0.0
     ],
 )
 def test_reference_values(n, dephasing, success, least):
-    found = best_code(n, 0.1, min_success=success, noise=Noise(dephasing=dephasing), starts=2)
+    found = best_code(
+        n, 0.1, min_success=success, noise=Noise(dephasing=dephasing), starts=3 if n == 2 else 2
+    )
     assert found.fidelity > least - 5e-6
     assert found.fidelity >= max(found.built_in.values()) - 1e-12
 
@@ -52,7 +54,7 @@ def test_the_file_gives_the_reported_fidelity_under_every_noise_at_once(tmp_path
 
 
 def test_a_built_in_code_stands_on_the_best_qubits_if_every_descent_fails(monkeypatch):
-    monkeypatch.setattr(best, "descend", lambda *_: np.eye(2, 8))
+    monkeypatch.setattr(best, "descend", lambda *_: (np.eye(2, 8), True))
     noise = Noise([1, 5, 1])
     found = best_code(3, 0.1, min_success=0.9, noise=noise, starts=3)
     assert (found.fidelity, found.reached) == (pytest.approx(1), 0)

@@ -37,7 +37,8 @@ def test_worst_case_entanglement_fidelity_and_mean():
     result = qadcode.run(0.1, exact=True)
     assert (result.worst_case[0].state, result.worst_case[0].fidelity) == ("1", pytest.approx(1 / 1.01))
     assert figures(result.entanglement[0]) == pytest.approx((1 / 1.005, 0.81405))
-    mean = np.mean([closed_form(0.1, state.theta) for state in CARDINAL.values()], axis=0)
+    fidelities, successes = np.transpose([closed_form(0.1, state.theta) for state in CARDINAL.values()])
+    mean = np.average(fidelities, weights=successes), successes.mean()
     assert figures(result.point(state="average")) == pytest.approx(mean)
 
 
@@ -70,6 +71,26 @@ def test_other_codes_match_theory_exactly_and_on_aer(code):
     )
     assert_agree(sampled.points[0], exact.points[0])
     assert_agree(sampled.entanglement[0], exact.entanglement[0])
+
+
+@pytest.mark.parametrize("code", ["ad-3-1", "leung", "dual-rail", "bare"])
+def test_the_optimal_recovery_runs_at_any_acceptance(code):
+    floors = [0.6, 0.95, 1]
+    result = qadcode.run(0.1, code=code, min_success=floors, states="1", entanglement=True, exact=True)
+    wanted = theory.evaluate(code, 0.1, min_success=floors)
+    assert [(point.recovery, point.min_success) for point in result.points] == [
+        ("optimal", p) for p in floors
+    ]
+    for points, each in ((result.entanglement, wanted), (result.points, wanted.state("1"))):
+        pairs = np.transpose([each.fidelity, each.success_probability])
+        assert np.array([figures(point) for point in points]) == pytest.approx(pairs, abs=1e-7)
+
+
+def test_the_optimal_recovery_on_aer_and_a_note_where_its_acceptance_moves():
+    options = {"min_success": 0.9, "states": "+", "rounds": 2}
+    exact = qadcode.run(0.2, exact=True, **options)
+    assert_agree(qadcode.run(0.2, shots=300, seed=1, workers=1, **options).points[0], exact.points[0])
+    assert "that of one round" in exact.notes[0]
 
 
 def test_unequal_damping_against_plain_matrices():
