@@ -19,8 +19,9 @@ def frontier(
     formats: options.Formats = None,
     csv: options.Csv = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
 ) -> None:
-    """Find the best way to store a qubit on a device. Every scheme is tuned over the range of acceptance."""
+    """Find the best way to store a qubit on a device. Every scheme is searched over the range of acceptance."""
     from pathlib import Path
 
     from qadcode.cli.display import show, working
@@ -36,7 +37,7 @@ def frontier(
     with working("Tuning") as progress:
         folder = FolderIn(Path("runs")) if out is None else out
         result = frontier(backend, time, code=code, noise=noise, out=folder, progress=progress).result
-    show(result, as_json=as_json, csv=csv)
+    show(result, as_json=as_json, csv=csv, details=details)
     for path in save_figure(
         figures(result)["frontier"], Path(result.folder or "", "frontier"), formats=formats or ["png"]
     ):

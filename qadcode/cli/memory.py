@@ -22,6 +22,7 @@ def memory(
     shots: Annotated[int | None, Option(metavar="N", help="Shots a circuit.", show_default="4000")] = None,
     csv: options.Csv = None,
     as_json: options.AsJson = False,
+    details: options.Details = False,
 ) -> None:
     """Simulate storing a state on a device, against bare qubits and dual rail."""
     from qadcode.cli.display import show, simulating
@@ -40,4 +41,4 @@ def memory(
             **design,
             **how,
         )
-    show(result, as_json=as_json, csv=csv)
+    show(result, as_json=as_json, csv=csv, details=details)

@@ -24,7 +24,7 @@ def by_hand(*strengths):
 
 
 def closed_form(before, after):
-    """Hits over accepted shots, and the share of those, if the filters pass these shares of |1> and then of |0>."""
+    """The six-state mean, if the filters pass these shares of |1> and then of |0>."""
     survives = math.exp(-TIME / T1)
     zero, one = after, before * (survives + (1 - survives) * after)
     equator = (zero + one) / 4 + np.sqrt(before * after) * math.exp(-TIME / T2) / 2

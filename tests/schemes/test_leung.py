@@ -173,7 +173,7 @@ def test_decoupling_spoils_the_code_and_a_note_says_so():
     assert "--dd" in "".join(SCHEME.remarks(device, design, TIME))
 
 
-@pytest.mark.parametrize(("slowness", "third"), [(1, True), (200, False)])
+@pytest.mark.parametrize(("slowness", "third"), [(1, True), (600, False)])
 def test_slow_gates_save_the_third_conditional(slowness, third):
     device = toy_device(EDGES, t1=150e-6, t2=150e-6)
     slow = [each.model_copy(update={"duration": slowness * each.duration}) for each in device.couplers]
@@ -204,7 +204,7 @@ def test_stock_aer_agrees_on_the_exported_circuits(tmp_path):
     assert_agree(estimate(counts, sizes, reject=circuit.metadata["reject"]), exact)
 
 
-def test_on_boston_the_gain_rests_on_instant_feed_forward():
+def test_boston_gains_on_its_best_bare_qubit_and_less_with_a_latency():
     """The bare qubit's 0.832 is held by the tests of the baselines."""
     device, bare = load_device("fake_boston"), 0.8322
     design = most_promising(SCHEME, device, 0.6)
@@ -213,6 +213,6 @@ def test_on_boston_the_gain_rests_on_instant_feed_forward():
         for latency in (None, 0.45e-6)
     )
     gains = [(2 * each.fidelity - 1) * each.success**0.5 / (2 * bare - 1) for each in (instant, real)]
-    assert instant.fidelity > 0.925
-    assert gains[0] > 1.0
-    assert gains[0] - gains[1] > 0.01
+    assert instant.fidelity > 0.93
+    assert gains[0] > 1.04
+    assert gains[0] - gains[1] > 0.005

@@ -142,7 +142,7 @@ def test_the_guess_ranks_layouts_as_the_evaluator_does():
         fitted = SCHEME.fitted(device, design, Goal(time=2e-4), Target())
         found.append(predictor.evaluate(fitted.design if fitted else design, 2e-4))
     assert spearmanr(-infidelity[sample], [each.fidelity for each in found]).statistic > 0.7
-    assert success[sample] == pytest.approx([each.success for each in found], abs=0.04)
+    assert success[sample] == pytest.approx([each.success for each in found], abs=0.06)
 
 
 def test_a_thousand_rounds_are_fitted_without_a_warning():

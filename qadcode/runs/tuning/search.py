@@ -173,7 +173,7 @@ class Search(Predictor):
 
     def _fitted(self, design: Design[Any], goal: Goal, target: Target) -> Candidate | None:
         if (design, goal.time, target) not in self._fits:
-            self._fits[design, goal.time, target] = design.scheme.fitted(self._stated, design, goal, target)
+            self._fits[design, goal.time, target] = design.scheme.fitted(self.known, design, goal, target)
         return self._fits[design, goal.time, target]
 
     def _variants(
@@ -226,12 +226,6 @@ class Search(Predictor):
                 spread = math.hypot(unknown, qubit.detuning_spread or 0.0)
                 qubits[index] = qubit.model_copy(update={"detuning_spread": spread})
         return chip.with_fields(qubits=chip.qubits | qubits) if qubits else chip
-
-    @cached_property
-    def _stated(self) -> Device:
-        """The same for fits, which may undo only the ZZ that circuits know."""
-        same = self._assumed.couplers == self.known.couplers
-        return self._assumed if same else self._assumed.with_fields(couplers=self.known.couplers)
 
 
 def _leader(found: dict[Evaluated, Candidate], rule: Rule) -> Evaluated:

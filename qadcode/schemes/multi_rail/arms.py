@@ -104,7 +104,7 @@ def search(device: Device, goal: Goal, segments: Sequence[int], sizes: range) ->
                 trials = zip(infidelity[index].tolist(), success[index].tolist(), strict=True)
                 yield Found(pairs[index], each, [Guess(*trial) for trial in dict.fromkeys(trials)])
         # An arm that is short-lived now can be outweighed later, so acceptance gets some slack.
-        gaps = behind(outcomes[:, 0], outcomes[:, 1], slack=0.02).min((0, 2))
+        gaps = (behind(outcomes[:, 0], outcomes[:, 1], slack=0.02) + outcomes[:, 0] / 100).min((0, 2))
         beam = (pairs[index] for index in np.argsort(gaps, kind="stable")[:_BEAM])
         # The same qubits are reached in several orders. The first is kept.
         distinct: dict[tuple[object, ...], tuple[Arm, Arm]] = {}

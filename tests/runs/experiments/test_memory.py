@@ -192,7 +192,7 @@ def test_several_codes_run_beside_one_set_of_baselines():
         ({"code": []}, "at least one code"),
         ({"zzz": 0}, "Did you mean 'zz'"),
         ({"zz": 0, "noise": qadcode.NoiseTerms(zz="1kHz")}, "Give it once"),
-        ({"actual": toy_device([(0, 1)])}, "same processor"),
+        ({"actual": toy_device([(0, 1)]), "protocol": "echo", "rounds": 2}, "same processor"),
     ],
 )
 def test_an_option_that_cannot_apply_is_refused(options, message):
@@ -213,7 +213,7 @@ def test_a_plan_is_rehearsed_on_the_actual_chip():
 
 def test_on_another_chip_the_baselines_have_their_echo_and_the_budget_is_that_chips():
     planned = toy_device([(0, 1), (1, 2)], t1=3e-4, t2=4e-4, error=1e-4)
-    actual = with_errors(planned, detuning=[4e3, -3e3, 2e3])
+    actual = with_errors(planned, detuning=[8e3, -5e3, 2e3])
     same, other = (
         qadcode.memory(planned, "100us", protocol="echo", actual=x, exact=True) for x in (None, actual)
     )

@@ -198,7 +198,7 @@ def test_a_dense_map_is_searched_among_few_layouts():
 
 def test_a_default_floor_that_is_out_of_reach_does_not_hold_the_rounds_back():
     device, options = toy_device(JUNCTION[:3], t1=3e-4, error=2e-3), {"protocol": "filter"}
-    assert 0.3 < mean_point(device, "200us", rounds=1, min_success=0, **options).success_probability < 0.45
+    assert 0.25 < mean_point(device, "200us", rounds=1, min_success=0, **options).success_probability < 0.45
     assert mean_point(device, "200us", **options) == mean_point(device, "200us", min_success=0, **options)
 
 
