@@ -65,7 +65,7 @@ def protect(
     else:
         count = sum(wait.protected for wait in found.waits)
         say_wrapped(
-            f"Waits spent in {about['code']}: {count} of {len(found.waits)}. They are predicted to accept "
+            f"Waits spent in {about['code']}: {count} of {len(found.waits)}. They accept about "
             f"{success:.0%} of the shots."
         )
         rows = [

@@ -44,8 +44,8 @@ def protect(
         logical: Keep the qubits in the 3-qubit code for the gates too, and use its logical gates.
         always: Protect every long wait, also where that is predicted to harm.
         protocol: The 3-qubit code's: "echo" by default, or "filter" or "paper".
-        min_success: The least chance that the waits accept a shot, shared equally among them. By default each
-            has the floor of `memory`.
+        min_success: The least chance that the waits accept a shot, as a mean over states. They share it
+            equally. By default each has the floor of `memory`.
         noise: Noise terms that replace the device's own in the planning and the prediction.
         **terms: Any field of `NoiseTerms`, as in `zz=0`.
 

@@ -15,7 +15,7 @@ from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.devices.scheduling.schedule import store
 from qadcode.devices.scheduling.timeline import Timeline
 from qadcode.errors import InputError
-from qadcode.runs.protection.routes import routes_from
+from qadcode.runs.protection.routes import BLOCKED, Traffic
 from qadcode.runs.protection.user_circuit import unused_name
 
 
@@ -63,10 +63,10 @@ class Assembly:
         device: Device,
         blocks: Sequence[Sequence[int]],
         registers: Mapping[str, int],
-        avoid: frozenset[int] = frozenset(),
+        traffic: Traffic,
     ) -> None:
-        """`registers` are those that the added operations write. Routes keep off the qubits in `avoid`."""
-        self.device, self._avoid = device, avoid
+        """`registers` are those that the added operations write."""
+        self.device, self._traffic = device, traffic
         self._block_of = {qubit: index for index, block in enumerate(blocks) for qubit in block}
         self._registers = dict(registers)
         self._reject: dict[str, Sequence[int]] = {}
@@ -78,7 +78,8 @@ class Assembly:
         """Qubits that hold nothing of worth, but need a reset before they are used again."""
         self._crossed: dict[int, set[int]] = {}
         """For each qubit on a route, the blocks that it has joined since its last reset."""
-        self.crossed_a_block = False
+        self.held_up = False
+        """Whether a route had to cross a block that may be in a wait."""
 
     def add(self, op: Op, *, last: bool = False) -> None:
         """With `last`, nothing follows on a gate's control, so its copies need no clearing."""
@@ -151,9 +152,9 @@ class Assembly:
 
     def _route(self, a: int, b: int) -> tuple[int, ...]:
         ends = {self._block_of[a], self._block_of[b]}
-        others = {qubit for qubit, block in self._block_of.items() if block not in ends}
-        route = routes_from(self.device, a, self._block_of.keys() - others, others | self._avoid)[b].qubits
-        self.crossed_a_block |= not others.isdisjoint(route)
+        own = {qubit for qubit, block in self._block_of.items() if block in ends}
+        cost, route = self._traffic.routes(self.device, a, own, self._block_of.keys())[b]
+        self.held_up |= cost >= BLOCKED and self._traffic.past_blocks
         self._reset(each for each in self._spent.intersection(route) if self._can_reset(each))
         for qubit in route[1:-1]:
             self._crossed.setdefault(qubit, set()).update(ends)

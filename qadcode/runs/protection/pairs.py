@@ -22,7 +22,7 @@ from qadcode.devices.scheduling.schedule import with_fast_measure
 from qadcode.errors import InputError
 from qadcode.runs.protection.assembly import Assembly, Stay
 from qadcode.runs.protection.placement import Need, Placer, coherence, in_place
-from qadcode.runs.protection.routes import routes_from
+from qadcode.runs.protection.routes import Traffic, routes_from
 from qadcode.runs.store.records import BARE
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.prediction import Prediction, mean_of
@@ -46,7 +46,7 @@ def joined(
 ) -> Design[Any]:
     """The pair on two blocks. Its qubits are the first's, the second's, and then the rest of their route."""
     parts, own = (first, second), (*first.shape.qubits, *second.shape.qubits)
-    route = routes_from(device, own[0], own, avoid)[second.shape.qubits[0]].qubits
+    route = routes_from(device, own[0], own, avoid=avoid)[second.shape.qubits[0]].qubits
     between = tuple(qubit for qubit in route if qubit not in own)
     places = " and on ".join(", ".join(map(str, each.shape.qubits)) for each in parts)
     through = f", joined through {', '.join(map(str, between))}" if between else ""
@@ -107,7 +107,7 @@ class PairSearch(Search):
         if self.choices.on_hardware:
             bodies = [with_fast_measure(body, self._timed) for body in bodies]
         avoid = frozenset(self.known.qubits).difference(design.shape.qubits)
-        assembly = Assembly(self._timed, blocks, {"out": 1}, avoid)
+        assembly = Assembly(self._timed, blocks, {"out": 1}, Traffic(avoid))
         assembly.add(Op("h", (a,)))
         assembly.add(Op("cx", homes))
         for home, body, part in zip(homes, bodies, design.parts, strict=True):
@@ -205,7 +205,9 @@ class PairSearch(Search):
             return block(replace(goal, qubits=None, homes=homes), off)
 
         need = Need((goal.time,), block=True, alone=False)
-        placer = Placer(self.noise.chip, choose, {0: need, 1: need}, _GATES, rule.aim, outside, avoid)
+        placer = Placer(
+            self.noise.chip, choose, {0: need, 1: need}, _GATES, Traffic(avoid), rule.aim, outside
+        )
         found = []
         for placement in placer.best():
             # Only the second home is read.
@@ -226,8 +228,8 @@ class PairSearch(Search):
             guesses = {
                 (a, b): _bare_guess(chip, a, b, goal.time, route.cost)
                 for a in sorted(allowed)
-                for b, route in routes_from(chip, a, (), avoid).items()
-                if b != a and b in allowed and avoid.isdisjoint(route.qubits)
+                for b, route in routes_from(chip, a, avoid=avoid).items()
+                if b != a and b in allowed
             }
             finalists = nlargest(_BARE_FINALISTS, guesses, key=guesses.__getitem__)
         if not finalists:

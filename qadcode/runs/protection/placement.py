@@ -14,7 +14,7 @@ from typing import Any
 
 from qadcode.devices.model import Device, Qubit
 from qadcode.errors import InputError
-from qadcode.runs.protection.routes import Route, routes_from
+from qadcode.runs.protection.routes import Route, Traffic
 from qadcode.runs.tuning.search import Qubits, Search
 from qadcode.runs.tuning.selection import Evaluated, Rule
 from qadcode.schemes.base import Design
@@ -93,11 +93,10 @@ class Placer:
     needs: Mapping[int, Need]
     gates: Mapping[tuple[int, int], float]
     """How many gates join each two qubits of the circuit."""
+    traffic: Traffic
     aim: str = "fidelity"
     avoid: Qubits = frozenset()
     """No site has these qubits."""
-    off_route: Qubits = frozenset()
-    """No route has these."""
 
     def best(self) -> list[Placement]:
         """A few good placements, the best first."""
@@ -129,10 +128,7 @@ class Placer:
         return self.gates.get((a, b), 0) + self.gates.get((b, a), 0)
 
     def _routes(self, placement: Placement, *ends: Site) -> dict[int, Route]:
-        own = _qubits(ends)
-        others = _qubits(placement.values()) - own | self.off_route
-        routes = routes_from(self.device, ends[0].qubits[0], own, others)
-        return {end: route for end, route in routes.items() if self.off_route.isdisjoint(route.qubits)}
+        return self.traffic.routes(self.device, ends[0].qubits[0], _qubits(ends), _qubits(placement.values()))
 
     def _total(self, placement: Placement) -> float:
         """The sites' own costs, those of the routes between them, and of the ZZ where they touch."""

@@ -19,6 +19,7 @@ from qadcode.runs.protection.assembly import Assembly, Stay, left_over
 from qadcode.runs.protection.encoded import Encoded
 from qadcode.runs.protection.placement import Need, Placement, Placer, in_place
 from qadcode.runs.protection.protected import KEY, Protected, Wait, renamed_registers
+from qadcode.runs.protection.routes import Traffic
 from qadcode.runs.protection.user_circuit import delay, read_circuit, unused_name, worked_qubits
 from qadcode.runs.protection.waits import SHORTEST, with_waits
 from qadcode.runs.tuning.choices import Choices
@@ -63,7 +64,7 @@ def _search_for(noise: DeviceNoise, options: Options, waits: int) -> Search:
     return Search(DeviceNoise(_as_on_aer(noise.device), noise.terms), choices)
 
 
-def _placement(ops: Sequence[Op], search: Search, options: Options) -> Placement:
+def _placement(ops: Sequence[Op], search: Search, options: Options, traffic: Traffic) -> Placement:
     needs = {}
     for qubit in worked_qubits(ops):
         waits = tuple(op.params[0] for op in ops if op[:2] == ("wait", (qubit,)))
@@ -75,7 +76,7 @@ def _placement(ops: Sequence[Op], search: Search, options: Options) -> Placement
     def choose(time: float, avoid: Qubits, homes: Qubits | None) -> Evaluated:
         return search.select(options.scheme, search.goal(time, homes), search.rule(time), avoid)
 
-    return Placer(search.noise.chip, choose, needs, gates).best()[0]
+    return Placer(search.noise.chip, choose, needs, gates, traffic).best()[0]
 
 
 @dataclass
@@ -117,7 +118,10 @@ class _Decisions:
             plain_fidelity=plain,
         )
         if self.placement[qubit].design is None:
-            reason = f"{name} is predicted to harm it. Alone on qubit {home} it has a fidelity of {plain:.3f}"
+            reason = (
+                f"{name} is predicted to harm it, with any routing that a block needs. On the device's qubit "
+                f"{home} alone it has a fidelity of {plain:.3f}"
+            )
         elif (design := self._design(qubit, time)) is None:
             reason = f"it is too short for the gates of {name}"
         elif qubit in self._used_up:
@@ -139,9 +143,9 @@ class _Decisions:
         return None
 
 
-def _assembled(program: Program, decisions: _Decisions) -> Assembly:
+def _assembled(program: Program, decisions: _Decisions, traffic: Traffic) -> Assembly:
     placement, device = decisions.placement, decisions.search.known
-    assembly = Assembly(device, [site.qubits for site in placement.values()], program.registers)
+    assembly = Assembly(device, [site.qubits for site in placement.values()], program.registers, traffic)
     homes = {qubit: site.qubits[0] for qubit, site in placement.items()}
     encoded = None
     if decisions.options.logical:
@@ -174,7 +178,7 @@ def _cautions(waits: Sequence[Wait], assembly: Assembly) -> Iterator[str]:
             f"Only about one shot in {1 / max(success, 1e-300):.3g} will be accepted. Take enough shots, or "
             "ask for a higher minimum success."
         )
-    if assembly.crossed_a_block:
+    if assembly.held_up:
         yield (
             f"{assembly.device.name} is so crowded that a gate passes through another qubit's place. The two "
             "wait for each other there, so some qubits may idle for longer than in the original."
@@ -187,13 +191,14 @@ def protected_circuit(circuit: QuantumCircuit, noise: DeviceNoise, options: Opti
     # While the circuit is built, only flags may have a name that begins with "flag".
     users = {f"user{index}": name for index, name in enumerate(original.registers)}
     program = renamed_registers(original, {name: inner for inner, name in users.items()})
-    ops, notes = with_waits(program.ops, device)
+    ops, notes, overlapping = with_waits(program.ops, device)
+    traffic = Traffic(past_blocks=overlapping)
     search = _search_for(noise, options, sum(op.name == "wait" for op in ops))
     if len(options.scheme.alternatives()) > 1:
         longest = max((op.params[0] for op in ops if op.name == "wait"), default=SHORTEST)
         options = replace(options, scheme=search.choose(options.scheme, longest).scheme)
-    decisions = _Decisions(search, _placement(ops, search, options), options)
-    assembly = _assembled(replace(program, ops=ops), decisions)
+    decisions = _Decisions(search, _placement(ops, search, options, traffic), options)
+    assembly = _assembled(replace(program, ops=ops), decisions, traffic)
     scheduled = assembly.scheduled()
     names = {name: users.get(name) or unused_name(name, users.values()) for name in scheduled.registers}
     result = to_circuit(renamed_registers(scheduled, names), device.num_qubits)
