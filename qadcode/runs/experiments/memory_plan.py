@@ -241,22 +241,3 @@ def _require_qubits(actual: Device, design: Design[Any]) -> None:
             f"The plan uses qubit {qubit}, for which {actual.name} has no data. The actual chip must be the "
             "same processor: give its profile the same `base`."
         )
-
-
-def plan_memory(
-    request: Request, noise: DeviceNoise, backend: str, *, folder: Path | None = None, **options: Any
-) -> Plan:
-    return Planner(request, noise, folder).plan(backend, **options)
-
-
-def bare_tasks(
-    request: Request, noise: DeviceNoise, qubits: Sequence[int], times: Sequence[float]
-) -> list[Task]:
-    planner = Planner(replace(request, times=times, gammas=()), noise)
-    gammas = dict(zip(times, request.gammas, strict=False))
-    designs = [(planner.search.best_bare(time, [qubit]), time) for time in times for qubit in qubits]
-    return [
-        x
-        for each, time in designs
-        for x in planner.tasks(each, time, baseline="spare", gamma=gammas.get(time))
-    ]

@@ -14,12 +14,14 @@ DEFAULT_FLOOR = 0.45
 
 
 def default_floor(device: Device, time: float) -> float:
-    """0.45, or the chance that the qubit with the lower-quartile T1 does not decay, if that is less.
+    """0.45, or the chance that one of the chip's poorer qubits does not decay, if that is less.
 
-    It is rounded down to two digits, so that a user can give it again.
+    A good design on the better qubits keeps about that many shots. The poorer qubit has the lower-quartile
+    T1, or 2/3 of the longest where all are alike. Two digits let a user give the floor again.
     """
-    lasts = math.exp(-time / np.percentile([qubit.t1 for qubit in device.usable.values()], 25))
-    return min(DEFAULT_FLOOR, rounded_down(lasts, 2))
+    t1s = [qubit.t1 for qubit in device.usable.values()]
+    poorer = min(float(np.percentile(t1s, 25)), 2 / 3 * max(t1s))
+    return min(DEFAULT_FLOOR, rounded_down(math.exp(-time / poorer), 2))
 
 
 def rounded_down(value: float, digits: int) -> float:

@@ -22,7 +22,7 @@ def chosen(device, time="100us", **options):
 
 
 def test_a_users_floor_is_firm_and_the_default_is_dropped_aloud():
-    device = toy_device(JUNCTION[:2], t1=130e-6, error=3e-2)
+    device = toy_device(JUNCTION[:2], t1=160e-6, error=6e-2)
     with pytest.raises(InputError, match="the most found is 0"):
         chosen(device, protocol="echo", min_success=0.6)
     point, notes = chosen(device, protocol="echo")
@@ -110,6 +110,7 @@ def test_the_dual_rail_is_the_best_that_is_accepted_as_often_as_the_code():
 def test_the_default_floor_follows_the_chip():
     device = toy_device([(0, 1), (1, 2), (2, 3), (3, 4)], t1=[1e-5, 2e-4, 3e-4, 4e-4, 5e-4])
     assert [default_floor(device, time) for time in (0, 1e-4, 2e-4, 1e-3)] == [0.45, 0.45, 0.36, 0.0067]
+    assert default_floor(toy_device(t1=3e-4), 2e-4) == 0.36
 
 
 @pytest.mark.parametrize(("t2", "qubits"), [(5.97e-4, {2, 3}), (5.7e-4, {0, 1})])
@@ -198,7 +199,7 @@ def test_a_dense_map_is_searched_among_few_layouts():
 
 def test_a_default_floor_that_is_out_of_reach_does_not_hold_the_rounds_back():
     device, options = toy_device(JUNCTION[:3], t1=3e-4, error=2e-3), {"protocol": "filter"}
-    assert 0.25 < mean_point(device, "200us", rounds=1, min_success=0, **options).success_probability < 0.45
+    assert 0.25 < mean_point(device, "200us", rounds=1, min_success=0, **options).success_probability < 0.36
     assert mean_point(device, "200us", **options) == mean_point(device, "200us", min_success=0, **options)
 
 
