@@ -6,7 +6,7 @@ from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.noise.models import Damping
 from qadcode.devices.plausible import plausible_chip
 from qadcode.devices.readers.loading import HERON_SNAPSHOTS, load_device
-from qadcode.devices.readers.profile.writer import write_profile
+from qadcode.devices.readers.saving import write_profile
 from qadcode.devices.uniform import uniform_device
 
 __all__ = [

@@ -9,7 +9,6 @@ from qadcode.analysis.characterisation.curves import KILO
 from qadcode.analysis.characterisation.fitting import ChipFits
 from qadcode.analysis.characterisation.readings import Real
 from qadcode.analysis.characterisation.shrinkage import Estimate, shrink, shrink_chance, shrink_scale
-from qadcode.devices.living import TYPICAL
 from qadcode.devices.model import Coupler, Device, Qubit
 
 # What is expected before any qubit is seen. Only a characterisation of a few qubits depends on these.
@@ -17,9 +16,9 @@ _T1_DRIFT, _DEPHASING_DRIFT, _READOUT_DRIFT = 0.25, 0.5, 0.02
 _USUAL_SPREAD, _SPREAD_WIDTH = 1.0, 1.5
 _USUAL_STATE_ERROR, _STATE_ERROR_WIDTH = 0.005, 0.04
 _READOUT_EFFECTS = {
-    "readout_decay": (TYPICAL["readout_decay"], 0.4, 0.0, 1000.0),
+    "readout_decay": (1.3, 0.4, 0.0, 1000.0),
     "readout_phase": (0.0, math.radians(3), -math.pi, math.pi),
-    "readout_dephasing": (TYPICAL["readout_dephasing"], 0.003, 0.0, 1.0),
+    "readout_dephasing": (0.002, 0.003, 0.0, 1.0),
 }
 """For each, the usual value, how far from it a qubit lies, and the least and the most that it can be."""
 

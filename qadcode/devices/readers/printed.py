@@ -4,6 +4,11 @@ import contextlib
 import json
 import re
 from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from qadcode.errors import InputError
+from qadcode.textfiles import parse_json
 
 _TOKEN = re.compile(
     r"""(?P<quote>['"])(?P<text>(?:(?!(?P=quote))[^\\\n]|\\.)*+)(?P<closed>(?P=quote))?"""
@@ -19,9 +24,13 @@ def is_printed(text: str) -> bool:
     return bool(re.match(r"[\s\[]*+\{\s*+'", text))
 
 
-def as_json(text: str) -> str:
-    """What it cannot rewrite is left for the JSON reader to refuse, on the same line."""
-    return _TOKEN.sub(_rewritten, text)
+def parse_printed(text: str, path: Path) -> Any:
+    """What cannot be rewritten is left for the JSON reader to refuse, on the same line."""
+    try:
+        return parse_json(_TOKEN.sub(_rewritten, text), path)
+    except InputError as error:
+        mend = "A printed dictionary must be whole, and hold only text, numbers, dates and lists."
+        raise InputError(re.sub(r"JSON needs [^\n]*$", mend, str(error))) from None
 
 
 def _rewritten(token: re.Match[str]) -> str:

@@ -29,7 +29,7 @@ from qadcode.devices.readers.checks import (
     unpacked,
     warn_of_assumed_reset,
 )
-from qadcode.devices.readers.printed import as_json, is_printed
+from qadcode.devices.readers.printed import is_printed, parse_printed
 from qadcode.errors import InputError, warn
 from qadcode.textfiles import MAX_DEPTH, clean_label, excerpt, parse_json, read_text
 
@@ -226,4 +226,4 @@ def device_within(content: Any, place: str) -> Device:
 
 def read_properties_file(path: Path) -> Device:
     text = read_text(path, max_bytes=MAX_JSON_BYTES)
-    return device_within(parse_json(as_json(text) if is_printed(text) else text, path), str(path))
+    return device_within((parse_printed if is_printed(text) else parse_json)(text, path), str(path))

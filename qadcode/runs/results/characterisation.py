@@ -14,7 +14,7 @@ from qadcode.devices.model import Device
 from qadcode.devices.readers.checks import qubit_list
 from qadcode.devices.readers.loading import PROFILE
 from qadcode.devices.readers.profile.schema import MEASURED
-from qadcode.devices.readers.profile.writer import write_profile
+from qadcode.devices.readers.saving import write_profile
 from qadcode.errors import InputError, QadcodeError, unknown, warn
 from qadcode.runs.store.records import StoredRun
 

@@ -153,7 +153,7 @@ def test_printed_dates_and_numpy_numbers(tmp_path, zone, stamp):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("{'qubits': [],\n 'gates': sorted([])}", "line 2"),
+        ("{'qubits': [],\n 'gates': sorted([])}", "line 2.* A printed dictionary"),
         ("{'qubits': [], 'gates': [], 'gates': []}", "given twice"),
         ("{'qubits': [[{'name': 'T1", "line 1"),
         ("{'qubits': [" + " " * 20_000_000, "unpacks to more than the limit of 20,000,000"),
@@ -164,6 +164,11 @@ def test_a_printed_dictionary_holds_only_values(tmp_path, text, message):
     (tmp_path / "printed.gz").write_bytes(gzip.compress(text.encode(), 1))
     with pytest.raises(InputError, match=message):
         load_device(tmp_path / "printed.gz")
+
+
+def test_what_ibms_client_prints_is_the_backend(manila, tmp_path):
+    (tmp_path / "printed.txt").write_text(str(manila.properties().to_dict()))
+    assert load_device(tmp_path / "printed.txt").qubits == load_device(manila).qubits
 
 
 def test_a_measurement_that_ends_in_a_reset_has_the_error_of_its_readout(tmp_path):

@@ -8,7 +8,7 @@ from toys import JUNCTION, toy_device
 
 from qadcode.analysis.characterisation.fitting import ChipFits
 from qadcode.backends.ibm.limits import Load, check_circuit
-from qadcode.cli.characterise import present
+from qadcode.cli.collected import present
 from qadcode.devices import load_device, plausible_chip
 from qadcode.errors import InputError, QadcodeError, QadcodeWarning
 from qadcode.plots.characterisation import plot_characterisation

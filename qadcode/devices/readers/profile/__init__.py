@@ -1,1 +1,1 @@
-"""TOML device profiles: their keys, and reading and writing them."""
+"""TOML device profiles: their keys, and how they are read."""
