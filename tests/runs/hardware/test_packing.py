@@ -34,12 +34,12 @@ def packed(plan, shots=100, max_circuits=300):
 @pytest.mark.parametrize(
     ("options", "sizes"),
     [
-        ({}, [35]),
-        ({"max_circuits": 24}, [27, 19]),
-        ({"max_circuits": 18}, [19] * 3),
-        ({"max_circuits": 12}, [15] * 6),
-        ({"shots": 500_000}, [27, 19]),
-        ({"shots": 1_000_000}, [15] * 6),
+        ({}, [33]),
+        ({"max_circuits": 26}, [25, 17]),
+        ({"max_circuits": 20}, [17] * 3),
+        ({"max_circuits": 14}, [13] * 6),
+        ({"shots": 450_000}, [25, 17]),
+        ({"shots": 800_000}, [13] * 6),
     ],
 )
 def test_every_circuit_goes_once_with_its_baselines_and_references(plan, options, sizes):
@@ -50,7 +50,7 @@ def test_every_circuit_goes_once_with_its_baselines_and_references(plan, options
     assert len({task.key for task in whole.tasks}) == len(whole.tasks)
     for job, estimate in zip(jobs, seconds, strict=True):
         tasks = [whole.tasks[index] for index in job]
-        labels, references = [task.label for task in tasks[:-11]], [task.label for task in tasks[-11:]]
+        labels, references = [task.label for task in tasks[:-9]], [task.label for task in tasks[-9:]]
         for label in labels:
             company = [each.code for each in labels if (each.time, each.state) == (label.time, label.state)]
             assert company == ["ad-3-1", "bare", "bare", "dual-rail"]
@@ -59,9 +59,7 @@ def test_every_circuit_goes_once_with_its_baselines_and_references(plan, options
                     q for each in references if each.state == kind for q in each.qubits
                 }
         shot = sum(
-            shot_seconds(task.program, plan.device, 250e-6)
-            for task in tasks
-            if task.label.baseline != "chip" and not task.label.state.startswith("readout")
+            shot_seconds(task.program, plan.device, 250e-6) for task in tasks if task.label.baseline != "chip"
         )
         assert estimate == pytest.approx(limits.Load().seconds + options.get("shots", 100) * shot)
 
@@ -69,12 +67,12 @@ def test_every_circuit_goes_once_with_its_baselines_and_references(plan, options
 def test_feed_forward_splits_a_sweep(plan, monkeypatch):
     conditions = sum(bool(op.branches) for op in plan.tasks[0].program.ops)
     monkeypatch.setattr(limits, "MAX_FEED_FORWARD", 3 * conditions)
-    assert [len(job) for job in packed(plan).jobs] == [19] * 3
+    assert [len(job) for job in packed(plan).jobs] == [17] * 3
 
 
 def test_what_cannot_be_split_further_is_refused(plan):
-    with pytest.raises(InputError, match="10,000,010 executions"):
-        packed(plan, shots=1_000_001)
+    with pytest.raises(InputError, match="10,000,008 executions"):
+        packed(plan, shots=833_334)
 
 
 def test_out_is_read_from_the_qubits_that_the_label_puts_first(plan):

@@ -89,7 +89,7 @@ def orders(tmp_path_factory):
 def test_it_costs_less_and_no_scheme_is_changed(orders):
     apart, together, _ = orders
     assert together.predicted.points == apart.predicted.points
-    assert (apart.circuits, together.circuits) == (15, 11)
+    assert (apart.circuits, together.circuits) == (17, 13)
     assert together.qpu_seconds < 0.85 * apart.qpu_seconds
 
 

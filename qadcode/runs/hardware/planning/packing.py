@@ -10,7 +10,7 @@ from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.errors import InputError
 from qadcode.runs.execution.plan import Task
-from qadcode.runs.hardware.planning.references import reference_circuits
+from qadcode.runs.hardware.planning.references import reference_tasks
 from qadcode.runs.hardware.planning.side_by_side import arranged, circuit_of, merged
 
 Cells = dict[tuple[float | None, str], list[list[Task]]]
@@ -60,7 +60,7 @@ def pack(
         return sum((Load.of(merged(each, device), device, shots, rep_delay) for each in circuits), Load())
 
     used = {qubit for task in tasks for qubit in task.label.qubits or ()}
-    references = reference_circuits(used, noise)
+    references = [[task] for task in reference_tasks(used, noise)]
     base = load(references)
     by_time: dict[float | None, list[tuple[list[list[Task]], Load]]] = {}
     for (time, _), circuits in cells.items():

@@ -1,7 +1,7 @@
 """The reference circuits of a job: readout errors, T1, T2 and detuning of every qubit that it uses.
 
-Detuning and T2 need a qubit's neighbours in |0>, so the qubits take turns. Those that sit out a Ramsey fringe
-test their readout meanwhile. On IBM's lattices that makes seven circuits, however many qubits there are.
+Detuning and T2 need a qubit's neighbours in |0>, so the qubits take two turns at those. That makes nine
+circuits on IBM's lattices, however many qubits there are.
 """
 
 from collections.abc import Collection, Sequence
@@ -30,8 +30,8 @@ def _wait(device: Device, name: str) -> float:
     return float(np.clip(0.7 * np.percentile(values, 65), 10e-6, 250e-6))
 
 
-def reference_circuits(qubits: Collection[int], noise: DeviceNoise) -> list[list[Task]]:
-    """For each circuit, the tasks that share it."""
+def reference_tasks(qubits: Collection[int], noise: DeviceNoise) -> list[Task]:
+    """Each is a circuit of its own, with one register."""
     device = noise.device
     pulse = to_ticks(device, max(device.qubits[qubit].sx.duration for qubit in qubits))
     fringe, decay, half = (
@@ -45,15 +45,12 @@ def reference_circuits(qubits: Collection[int], noise: DeviceNoise) -> list[list
         label = Label(code=REFERENCE, state=kind, time=ticks * device.timing.dt, qubits=tuple(probes))
         return Task(label, Program(ops, {"out": len(probes)}), noise)
 
-    sx, x = ("sx", ()), ("x", ())
-    groups = lone_groups(device.neighbours, qubits)
-    circuits = [[task("t1", sorted(qubits), decay, x, ("delay", (decay,)))]]
-    for probes, others in zip(groups, [*groups[1:], groups[0]], strict=True):
-        echo = [sx, ("delay", (half,)), x, ("delay", (half,)), sx]
-        circuits.append([task("t2", probes, 2 * (half + pulse), *echo)])
-        for kind, phase, readout, flips in zip(RAMSEY, PHASES.values(), KINDS, ([], [x]), strict=False):
+    sx, x, every = ("sx", ()), ("x", ()), sorted(qubits)
+    zero, one, t1, t2 = KINDS
+    tasks = [task(zero, every, 0), task(one, every, 0, x), task(t1, every, decay, x, ("delay", (decay,)))]
+    for probes in lone_groups(device.neighbours, qubits):
+        tasks.append(task(t2, probes, 2 * (half + pulse), sx, ("delay", (half,)), x, ("delay", (half,)), sx))
+        for kind, phase in zip(RAMSEY, PHASES.values(), strict=True):
             turn: list[Layer] = [("rz", (phase,))] if phase else []
-            ramsey = task(kind, probes, fringe + pulse, sx, ("delay", (fringe,)), *turn, sx)
-            test = task(readout, others, 0, *flips)
-            circuits += [[ramsey], [test]] if others == probes else [[ramsey, test]]
-    return circuits
+            tasks.append(task(kind, probes, fringe + pulse, sx, ("delay", (fringe,)), *turn, sx))
+    return tasks
