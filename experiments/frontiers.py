@@ -7,6 +7,8 @@ import qadcode
 from qadcode.devices import HERON_SNAPSHOTS
 from qadcode.plots import frontier_figure, save_figure
 
+SAMPLE = {"names": ["fake_fez"]}
+
 
 def means(frontier: qadcode.Frontier) -> list[dict[str, object]]:
     rows = [

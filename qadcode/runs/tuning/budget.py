@@ -89,7 +89,7 @@ def error_budget(
         if source in _ALLOWED_FOR and not design.parts:
             planner = Predictor(without(DeviceNoise(known), source, known, qubits), predictor.choices)
             again, keep = replace(design, trim=0.0), Target(actual.success)
-            fitted = design.scheme.fitted(planner.known, again, Goal(time=time), keep)
+            fitted = design.scheme.fitted(planner.known, again, Goal(time=time, qubits=qubits), keep)
             circuits.append(planner.programs(fitted.design if fitted else again, time, SIX))
         less = without(noise, source, known, qubits)
         better = max(predictor.score(evaluate_all(each, less, rough=True)) for each in circuits)

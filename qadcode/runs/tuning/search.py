@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
@@ -46,7 +46,8 @@ class Search(Predictor):
     def __init__(self, noise: DeviceNoise, choices: Choices) -> None:
         super().__init__(noise, choices)
         self._offers: dict[tuple[Scheme[Any], Goal, Qubits], list[Candidate]] = {}
-        self._fits: dict[tuple[Design[Any], float, Target], Candidate | None] = {}
+        self._fits: dict[tuple[Design[Any], Goal, Target, Qubits], Candidate | None] = {}
+        self._known_without = cache(partial(_without, self.known))
 
     def goal(self, time: float, homes: Qubits | None = None) -> Goal:
         fixed = self.choices
@@ -120,7 +121,7 @@ class Search(Predictor):
         queue, origins = Queue(offered, rule), dict[Evaluated, Candidate]()
 
         def evaluate(candidate: Candidate) -> list[Evaluated]:
-            found = self._finished(candidate, goal, rule, rule.highest(origins))
+            found = self._finished(candidate, goal, rule, avoid, rule.highest(origins))
             origins.update({each: candidate for each in found if each not in origins})
             return found
 
@@ -151,12 +152,12 @@ class Search(Predictor):
         return [self.evaluate(replace(single, decoupling=fixed or single.decoupling), goal.time)]
 
     def _finished(
-        self, candidate: Candidate, goal: Goal, rule: Rule, rival: Evaluated | None
+        self, candidate: Candidate, goal: Goal, rule: Rule, avoid: Qubits, rival: Evaluated | None
     ) -> list[Evaluated]:
         """The candidate with its angles fitted, or nothing if it does not fit into the time."""
         design, target, found = candidate.design, rule.target(1 - candidate.guess.infidelity), []
         with suppress(TooShort):
-            if (fitted := self._fitted(design, goal, target)) is None:
+            if (fitted := self._fitted(design, goal, target, avoid)) is None:
                 return [self.evaluate(design, goal.time)]
             found.append(first := self.evaluate(fitted.design, goal.time))
             if rival and rule.merit(*first[1:]) < rule.merit(*rival[1:]) - _MODEL_MARGIN:
@@ -167,14 +168,14 @@ class Search(Predictor):
             if first.success and (at_floor or first.success < rule.floor < fitted.guess.success):
                 # The model only estimates what the gates reject. Its miss is made up for in a second fit.
                 floor = rule.floor * fitted.guess.success / first.success * _FLOOR_MARGIN
-                again = self._fitted(design, goal, target._replace(floor=floor)) or fitted
+                again = self._fitted(design, goal, target._replace(floor=floor), avoid) or fitted
                 found.append(self.evaluate(again.design, goal.time))
         return found
 
-    def _fitted(self, design: Design[Any], goal: Goal, target: Target) -> Candidate | None:
-        if (design, goal.time, target) not in self._fits:
-            self._fits[design, goal.time, target] = design.scheme.fitted(self.known, design, goal, target)
-        return self._fits[design, goal.time, target]
+    def _fitted(self, design: Design[Any], goal: Goal, target: Target, avoid: Qubits) -> Candidate | None:
+        if (key := (design, goal, target, avoid)) not in self._fits:
+            self._fits[key] = design.scheme.fitted(self._known_without(avoid), design, goal, target)
+        return self._fits[key]
 
     def _variants(
         self, design: Design[Any], goal: Goal, leader: Evaluated, *, pulses: bool

@@ -208,6 +208,7 @@ def test_qubits_can_be_avoided_and_a_home_asked_for():
     for name in ("ad-3-1", "multi-rail", "filtered", "dual-rail", "bare"):
         scheme = get_scheme(name)
         assert not {0, 1} & set(search.choose(scheme, 1e-4, avoid=frozenset({0, 1})).shape.qubits)
+        assert name == "ad-3-1" or 2 not in search.choose(scheme, 1e-4, avoid=frozenset({2})).shape.qubits
         assert search.choose(scheme, 1e-4, homes=frozenset({2})).shape.qubits[0] == 2
     with pytest.raises(InputError):
         search.choose(SCHEME, 1e-4, avoid=frozenset({2}))
