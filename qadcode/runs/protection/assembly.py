@@ -94,7 +94,8 @@ class Assembly:
             self._steps += [op, *(Op("empty", (each,)) for each in op.qubits if self._is_empty(each))]
             return
         self._reset(self._spent.intersection(op.qubits))
-        routed = self._routed(op, last=last)
+        if len(routed := self._routed(op, last=last)) > 1:
+            self.together(op.qubits)
         self._steps += routed
         if _empties(op):
             self._holding.difference_update(op.qubits)
@@ -104,6 +105,10 @@ class Assembly:
         self._steps += [
             Op("empty", (qubit,)) for qubit in sorted(passed - {*op.qubits}) if self._is_empty(qubit)
         ]
+
+    def together(self, qubits: Iterable[int]) -> None:
+        """Those of these qubits that are still in |0> stay there until the others are ready too."""
+        self._steps.append(Op("together", tuple(qubits)))
 
     def flag(self, qubit: int) -> None:
         """Reject the shot unless this qubit is in |0>."""
@@ -115,6 +120,7 @@ class Assembly:
         routes = [qubit for qubit, blocks in self._crossed.items() if self._block_of[home] in blocks]
         self._reset(each for each in routes if self._can_reset(each) and each not in self._block_of)
         self._reset(self._spent.intersection(stay.body.qubits))
+        self.together(stay.body.qubits)
         names = {}
         for name, size in stay.body.registers.items():
             if is_flag((name, 0)):
@@ -171,7 +177,7 @@ class Assembly:
         there = [
             new for a, b in hops[:-1] for new in ([Op("cx", (a, b))] if self._is_empty(b) else _swap(a, b))
         ]
-        if free and last:
+        if free and last and all(self._can_reset(each) or each not in self._block_of for each in route[1:-1]):
             self._spent.update(route[1:-1])
             return [*there, op._replace(qubits=hops[-1])]
         return [*there, op._replace(qubits=hops[-1]), *reversed(there)]
@@ -193,10 +199,15 @@ class Assembly:
     def _laid_out(self) -> Timeline:
         timeline = self._timeline.moved(0, [*self._timeline.ops]) if self._timeline else self._blank()
         for step in self._steps:
-            if isinstance(step, Op):
-                timeline.add(step)
-            else:
+            if not isinstance(step, Op):
                 timeline = store(timeline, step[0], step[1].time, step[1].decoupling)
+            elif step.name == "together":
+                clocks = {qubit: timeline.clock.get(qubit, 0) for qubit in step.qubits}
+                for qubit in sorted(timeline.fresh.intersection(clocks)):
+                    if max(clocks.values()) - clocks[qubit] >= self.device.timing.min_length:
+                        timeline.idle_until(qubit, max(clocks.values()))
+            else:
+                timeline.add(step)
         return timeline
 
     def _blank(self) -> Timeline:

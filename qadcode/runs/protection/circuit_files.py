@@ -11,16 +11,16 @@ from qadcode.archives import read_bytes
 from qadcode.errors import InputError
 from qadcode.files import writable_folder, write_file
 from qadcode.runs.store.folder import Store
-from qadcode.textfiles import decoded
+from qadcode.textfiles import decoded, excerpt
 
 MAX_BYTES = 2_000_000
 MAX_QASM_CHARACTERS = 200_000
-"""The importer reads about 100,000 characters in ten seconds."""
-MAX_REGISTER = 10_000
+"""The importer is written in Python, and slow."""
+MAX_REGISTER = 1000
 FILES = ("circuits.qpy", "protected.qasm")
 
 _COMMENTS = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
-_SIZES = re.compile(r"\[\s*([0-9][0-9_]*)\s*\]|\$([0-9]+)")
+_SIZES = re.compile(r"\b(?:qubit|bit|[qc]reg\s+\w+)\s*\[([^\]]*)\]|\$([0-9]+)")
 
 
 def _from_qpy(data: bytes, path: Path) -> QuantumCircuit:
@@ -43,19 +43,22 @@ def _from_qasm(text: str, path: Path) -> QuantumCircuit:
         raise InputError(
             f"{path} is longer than {MAX_QASM_CHARACTERS:,} characters. Save the circuit as QPY."
         )
-    if any(float((size or qubit).replace("_", "")) > MAX_REGISTER for size, qubit in _SIZES.findall(code)):
-        raise InputError(f"{path} names a register of over {MAX_REGISTER:,} bits. Declare only those in use.")
+    sizes = [(size or qubit).strip() for size, qubit in _SIZES.findall(code)]
+    if not all(size.isdecimal() and float(size) <= MAX_REGISTER for size in sizes):
+        raise InputError(
+            f"In {path}, the size of each register must be a plain number up to {MAX_REGISTER:,}."
+        )
     complaints = io.StringIO()
     try:
-        with contextlib.redirect_stderr(
-            complaints
-        ):  # The parser prints where it fails, and raises nothing more.
+        with contextlib.redirect_stderr(complaints):  # Only there does the parser say where it fails.
             if re.match(r"\s*OPENQASM\s+2", code):
                 known = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
                 return qasm2.loads(text, include_path=(), custom_instructions=known)
             return qasm3.loads(text.replace("\xa0", " "))
     except Exception as error:  # The importer lets many kinds through.
-        cause = (complaints.getvalue().strip() or str(error).strip("'\"") or "a syntax error").splitlines()[0]
+        token = getattr(next(iter(getattr(error.__cause__, "args", ())), None), "offendingToken", None)
+        cause = f"line {token.line} has a syntax error at {excerpt(token.text)}" if token else str(error)
+        cause = re.sub(r"^(\d+),\d+:", r"line \1:", (complaints.getvalue() or cause).strip("'\"\n"))
         raise InputError(
             f"{path} is not OpenQASM 3 that Qiskit can read: {cause[:200]}. Mend that, or save the circuit "
             "with qiskit.qasm3.dump or qiskit.qpy.dump."

@@ -64,6 +64,8 @@ class Encoded:
             earlier = self._pending.get(op.qubits[0], np.eye(2))
             self._pending[op.qubits[0]] = gate_matrix(op.name, op.params) @ earlier
             return
+        if len(op.qubits) > 1:
+            self._assembly.together(each for qubit in op.qubits for each in self._lines[qubit])
         for qubit in op.qubits:
             self._flush(qubit)
             if op.name in ("measure", "reset"):
@@ -95,6 +97,7 @@ class Encoded:
     def _encode(self, qubit: int) -> None:
         if qubit not in self._encoded:
             self._encoded.add(qubit)
+            self._assembly.together(self._lines[qubit])
             self._play(placed(_piece("encoder"), self._lines[qubit]))
 
     def _flush(self, qubit: int) -> None:

@@ -83,6 +83,16 @@ def test_waits_run_at_the_same_time_and_last_as_asked():
     assert reads == pytest.approx({0: 80e-6, 1: 30e-6}, abs=0.5e-6)
 
 
+@pytest.mark.parametrize("logical", [False, True])
+def test_a_qubit_that_is_needed_late_stays_in_its_ground_state_until_then(logical):
+    chip = line(7, t2=100e-6, error=1e-4)
+    chip = chip.with_fields(couplers=tuple(x.model_copy(update={"zz": 5e3}) for x in chip.couplers))
+    circuit = built("delay 0 500; x 0; h 1; cz 1 0; delay 1 6; h 1")
+    protected = protect(circuit, chip, "ad-3-1" if logical else "dual-rail", logical=logical, always=True)
+    found = protected.predict()
+    assert found.probabilities["11"] * found.success_probability > 0.85
+
+
 def test_an_early_gate_is_not_held_up_by_a_later_one_that_is_written_first():
     text = "h 0; h 2; delay 0 80; cx 0 1; cx 2 3; cx 1 3; cx 0 2"
     ops = with_waits(read_circuit(built(text, 4), line()).ops, line()).ops
@@ -244,8 +254,10 @@ def test_files_are_known_by_their_content(tmp_path):
     [
         (b"QISKIT\x0f broken", "not a QPY file"),
         (b"OPENQASM 3.0;\nqubit q;\nwhat is this", "line 3"),
-        (b'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit q;\nnope q;', "nope"),
-        (b"OPENQASM 3.0;\nqubit[99999999999] q;", "over 10,000 bits"),
+        (b'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit q;\nnope q;', "line 4.*nope"),
+        (b"OPENQASM 3.0;\nqubit[99999999999] q;", "plain number up to 1,000"),
+        (b"OPENQASM 3.0;\nqubit[999 * 999 * 999] q;", "plain number"),
+        (b"OPENQASM 3.0;\nqubit q;\n) ;", "line 3"),
     ],
 )
 def test_a_bad_file_is_refused(tmp_path, content, message):
