@@ -18,7 +18,7 @@ UNITS = {
     **dict.fromkeys(("readout_error", "init_error", "reset_error", "thermal_population"), ("%", 100.0)),
     "readout_phase": ("°", 180 / np.pi),
     "readout_dephasing": ("%", 100.0),
-    "readout_decay": ("", 1.0),
+    **dict.fromkeys(("readout_decay", "error_factor"), ("", 1.0)),
 }
 
 
@@ -42,7 +42,11 @@ def rough_chip(base: str, seed: int) -> Device:
             "measure": qubit.measure.model_copy(update={"error": min(qubit.measure.error * readout, 0.5)}),
         }
         qubits[index] = qubit.model_copy(update=values)
-    return chip.with_fields(qubits=qubits)
+    factors = np.exp(random.normal(0.3, 0.3, (chip.num_qubits, chip.num_qubits)))
+    couplers = tuple(
+        each.with_error_factor(factors[min(each.qubits), max(each.qubits)]) for each in chip.couplers
+    )
+    return chip.with_fields(qubits=qubits, couplers=couplers)
 
 
 def misses(found: Characterisation, chip: Device, name: str) -> Iterator[tuple[float, float]]:
@@ -50,6 +54,8 @@ def misses(found: Characterisation, chip: Device, name: str) -> Iterator[tuple[f
     for key, (value, error) in found.values(name).items():
         if name == "zz":
             truth = chip.zz(*key)
+        elif name == "error_factor":
+            truth = chip.gates["cz", key].error / chip.gates["cz", key].reported_error
         elif name == "readout_error":
             truth = chip.qubits[key].measure.error
         else:

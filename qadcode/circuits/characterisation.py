@@ -4,10 +4,15 @@ A circuit is a row of layers between barriers. It measures its `probes`, in orde
 Other qubits that it reads have the bits after theirs.
 """
 
+import itertools
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
 
-from qadcode.circuits.program import Op, Program
+import numpy as np
+
+from qadcode.circuits.program import Op, Program, gate_matrix
 
 REGISTER = "m"
 PHASES = {"x": 0.0, "y": math.pi / 2}
@@ -82,6 +87,34 @@ def ramsey(probes: Sequence[int], excited: Sequence[int], ticks: int, quadrature
     return _program(pulses, _each("delay", [*probes, *excited], ticks), turn + pulses, _read(probes))
 
 
+@cache
+def _round_trips(cycles: int) -> list[list[list[int]]]:
+    """Random Clifford circuits on two qubits, of those that take |00> back to |00>, as one in sixty does.
+
+    Before each CZ, and after the last, each qubit gets RZ(k·π/2) and SX. These are the k.
+    """
+    # The circuits are stored by their hash, and only this generator promises the same numbers for ever.
+    turns = np.random.RandomState(0).randint(4, size=(8192, cycles + 1, 2))
+    local = np.array([gate_matrix("sx", ()) @ gate_matrix("rz", (k * math.pi / 2,)) for k in range(4)])
+    states = np.tile(np.diag([1 + 0j, 0]), (len(turns), 1, 1))
+    for first, second in turns.transpose(1, 2, 0):
+        states = local[first] @ states @ local[second].swapaxes(1, 2) * [[1, 1], [1, -1]]
+    return list(turns[np.abs(states[:, 0, 0]) > 0.99].tolist())
+
+
+def cz_cycles(pairs: Sequence[tuple[int, int]], cycles: int) -> Program:
+    """Randomised benchmarking at one length, on all pairs at once. Each reads 00 if nothing went wrong."""
+    gates: list[Op] = []
+    for pair, turns in zip(pairs, itertools.cycle(_round_trips(cycles))):
+        for cycle, both in enumerate(turns):
+            gates += [Op("cz", pair)] if cycle else []
+            gates += [
+                Op("rz", (q,), (k * math.pi / 2,)) for q, k in zip(pair, both, strict=True) if k and cycle
+            ]
+            gates += _each("sx", pair)
+    return _program(gates, _read([qubit for pair in pairs for qubit in pair]))
+
+
 def _apart(conflicts: Neighbours) -> list[list[int]]:
     """Few sets, none with a conflict inside. Colouring by saturation finds two wherever two will do."""
     import rustworkx
@@ -103,6 +136,16 @@ def lone_groups(neighbours: Neighbours, qubits: Collection[int]) -> list[tuple[i
     Given the qubits within two couplings as the neighbours, it leaves all of those free to be read.
     """
     return [kept for group in _apart(neighbours) if (kept := tuple(q for q in group if q in qubits))]
+
+
+def pair_groups(pairs: Sequence[tuple[int, int]]) -> list[list[tuple[int, int]]]:
+    """`pairs` in sets that hold no qubit twice."""
+    touching = defaultdict(set)
+    for index, pair in enumerate(pairs):
+        for qubit in pair:
+            touching[qubit].add(index)
+    conflicts = {index: (touching[a] | touching[b]) - {index} for index, (a, b) in enumerate(pairs)}
+    return [[pairs[index] for index in group] for group in _apart(conflicts)]
 
 
 def zz_groups(neighbours: Neighbours, groups: Sequence[Sequence[int]]) -> list[Group]:

@@ -101,7 +101,8 @@ class Coupler(_Frozen):
     error: Probability
     duration: Seconds
     calibrated_error: Probability | None = None
-    """What the calibration reports, where `error` is taken to be above that. Noise uses only `error`."""
+    """What the calibration reports, where `error` is measured or assumed. Noise uses only `error`."""
+    error_uncertainty: Probability | None = None
     rzz: Operation | None = None
     """The fractional gate RZZ(θ), where the device has it."""
     zz: float | None = None
@@ -110,17 +111,24 @@ class Coupler(_Frozen):
     """False for a value that a calibration reports: its size can be trusted, but not its sign."""
     zz_uncertainty: Annotated[float, Field(ge=0)] | None = None
 
+    @property
+    def reported_error(self) -> float:
+        """The calibration's error, whatever has been measured or assumed since."""
+        return self.error if self.calibrated_error is None else self.calibrated_error
+
     def with_error_factor(self, factor: float) -> "Coupler":
         """A copy whose error is a multiple of the calibrated one. A dead coupler stays as it is.
 
         Args:
             factor: The error over the calibrated error. It replaces an earlier factor.
         """
-        calibrated = self.error if self.calibrated_error is None else self.calibrated_error
+        calibrated = self.reported_error
         if calibrated >= DEAD_ERROR:
             return self
         error = min(float(f"{calibrated * factor:.12g}"), 1.0)
-        return self.model_copy(update={"error": error, "calibrated_error": calibrated})
+        return self.model_copy(
+            update={"error": error, "calibrated_error": calibrated, "error_uncertainty": None}
+        )
 
 
 class Timing(_Frozen):

@@ -15,7 +15,7 @@ from qadcode.plots.style import series_style
 from qadcode.runs.results.characterisation import Characterisation
 from qadcode.text.characterisation import QUANTITIES, cost
 
-_MAPS = ("t1", "t2", "detuning", "detuning_spread", "zz", "readout_phase", "readout_error", "reset_error")
+_MAPS = ("t1", "t2", "detuning", "detuning_spread", "zz", "error_factor", "readout_phase", "readout_error")
 _MOST_NUMBERED = 30
 
 
@@ -176,7 +176,7 @@ def _map(found: Characterisation, name: str, ringed: int, places: Real, ax: Axes
         return
     values = factor * np.array([value for value, _ in measured.values()])
     scale, ends = _scale(values, name)
-    if name == "zz":
+    if isinstance(next(iter(measured)), tuple):
         wires = [places[list(pair)] for pair in measured]
         ax.add_collection(LineCollection(wires, colors=scale.to_rgba(values), linewidths=2.5, zorder=2))
     else:

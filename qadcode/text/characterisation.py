@@ -6,6 +6,7 @@ from statistics import median
 import numpy as np
 
 from qadcode.devices.readers.checks import qubit_list
+from qadcode.devices.readers.profile.schema import MEASURED
 from qadcode.runs.results.characterisation import Characterisation
 
 QUANTITIES = {
@@ -15,6 +16,7 @@ QUANTITIES = {
     "detuning_spread": ("Spread (kHz)", 1e-3, 2),
     "parity_beat": ("Parity beat (kHz)", 1e-3, 2),
     "zz": ("ZZ (kHz)", 1e-3, 2),
+    "error_factor": ("CZ error (× calibrated)", 1, 2),
     "readout_error": ("Readout error (%)", 100, 2),
     "init_error": ("Preparation error (%)", 100, 2),
     "reset_error": ("Reset error (%)", 100, 2),
@@ -24,7 +26,7 @@ QUANTITIES = {
     "readout_decay": ("Decay in readout (× idle)", 1, 2),
 }
 """For each, its name with its unit, the factor to that unit, and the decimals to show."""
-_MAIN = ("t1", "t2", "detuning", "detuning_spread", "zz", "readout_phase", "reset_error")
+_MAIN = ("t1", "t2", "detuning", "detuning_spread", "zz", "error_factor", "readout_phase", "reset_error")
 _FAR_BELOW = 0.5
 
 Table = tuple[str, list[str], list[list[str]]]
@@ -71,7 +73,7 @@ def summary_table(found: Characterisation, *, details: bool = False) -> Table:
 
 def qubit_table(found: Characterisation) -> Table:
     """Each qubit's main values."""
-    columns = {name: found.values(name) for name in _MAIN if name != "zz"}
+    columns = {name: found.values(name) for name in _MAIN if name in MEASURED}
     rows = [
         [str(index), *(_cell(name, own[index][0]) if index in own else "" for name, own in columns.items())]
         for index in found.device.qubits

@@ -5,7 +5,9 @@ import pytest
 from toys import assert_sampled_from, toy_device
 
 from qadcode.backends import probabilities
-from qadcode.backends.unentangled import _Chip, _excited, _steps, sample_unentangled
+from qadcode.backends.unentangled import sample_unentangled
+from qadcode.backends.unentangled.chip import Chip
+from qadcode.backends.unentangled.waits import excited, steps_of
 from qadcode.circuits import characterisation as circuits
 from qadcode.circuits.program import Op, Program, to_circuit
 from qadcode.devices import DeviceNoise
@@ -63,6 +65,16 @@ def test_readouts_turn_and_dephase_a_probe_as_the_exact_evaluator_says(quadratur
         assert_sampled_from(ones, shots, chance)
 
 
+@pytest.mark.parametrize("pair", [(0, 1), (2, 1)])
+def test_cz_cycles_follow_the_exact_evaluator_and_return_to_zero_without_noise(pair):
+    chip, shots = line(zz=(5e3, 5e3), detuning=8e3, init_error=0.03, thermal_population=0.1), 200_000
+    program = circuits.cz_cycles([pair], 16)
+    counts = sample_unentangled(program, chip, shots, seed=1)
+    for key, chance in probabilities(to_circuit(program, 3), DeviceNoise(chip)).items():
+        assert_sampled_from(counts[key], shots, chance)
+    assert probabilities(to_circuit(program, 3))["00"] == pytest.approx(1)
+
+
 def test_a_fringe_has_its_closed_form_and_the_physical_sign():
     """The excited neighbour shifts the probe by ζ until it decays, at a random time."""
     chip = line(error=0.0, **DRIFTING)
@@ -72,8 +84,8 @@ def test_a_fringe_has_its_closed_form_and_the_physical_sign():
     shifted = (rate - turn * np.exp((turn - rate) * time)) / (rate - turn)
     angle = 2 * math.pi * time
     own = np.exp(7e3j * angle - time / 100e-6 - (3e3 * angle) ** 2 / 2) * math.cos(4e3 * angle)
-    model = _Chip(DeviceNoise(chip))
-    found = _excited(model, _steps(model, layers), np.arange(3) == 1)[1]
+    model = Chip(DeviceNoise(chip))
+    found = excited(model, steps_of(model, layers), np.arange(3) == 1)[1]
     assert found == pytest.approx((1 + (own * shifted).imag) / 2, abs=2e-4)
 
 
@@ -88,7 +100,8 @@ def test_the_first_probe_is_the_rightmost_bit():
     [
         (circuits.ramsey([0, 1], [], 100, "x"), "both in a superposition"),
         (circuits.crosstalk([0], [0], "measure", 1, 100, "x"), "in a superposition is read"),
-        (Program([Op("cz", (0, 1))], {"m": 1}), "single qubits"),
+        (Program([Op("cz", (0, 1)), Op("cz", (1, 2))], {"m": 1}), "separate pairs"),
+        (Program([], {"m": 1, "n": 1}), "one register"),
         (Program([Op("sx", (0,)), Op("delay", (0,), (8,))], {"m": 1}), "a wait is not the same"),
         (Program([Op("measure", (0,), bits=(("m", 0),)), Op("sx", (0,))], {"m": 1}), "only reads"),
     ],

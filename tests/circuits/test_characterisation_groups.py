@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qadcode.circuits.characterisation import lone_groups, zz_groups
+from qadcode.circuits.characterisation import lone_groups, pair_groups, zz_groups
 from qadcode.devices import load_device
 
 pairs = st.sets(st.frozensets(st.integers(0, 7), min_size=2, max_size=2))
@@ -27,3 +27,10 @@ def test_heavy_hex_takes_two_groups_of_each_kind():
     device = load_device("fake_boston")
     groups = lone_groups(device.neighbours, device.usable)
     assert (len(groups), len(zz_groups(device.neighbours, groups))) == (2, 2)
+
+
+@given(pairs)
+def test_every_coupler_gets_its_gates_once_and_no_qubit_is_in_two_pairs(edges):
+    groups = pair_groups([tuple(edge) for edge in edges])
+    assert sorted(sorted(pair) for group in groups for pair in group) == sorted(map(sorted, edges))
+    assert all(len({qubit for pair in group for qubit in pair}) == 2 * len(group) for group in groups)

@@ -7,6 +7,7 @@ import numpy as np
 
 from qadcode.analysis.characterisation.curves import KILO
 from qadcode.analysis.characterisation.fitting import ChipFits
+from qadcode.analysis.characterisation.gates import error_factors
 from qadcode.analysis.characterisation.readings import Real
 from qadcode.analysis.characterisation.shrinkage import Estimate, shrink, shrink_chance, shrink_scale
 from qadcode.devices.model import Coupler, Device, Qubit
@@ -118,7 +119,17 @@ def _qubit(before: Qubit, found: dict[str, tuple[float, float]]) -> Qubit:
     return Qubit.model_validate(dict(before) | values | changes | {"uncertainty": errors})
 
 
-def _coupler(before: Coupler, fits: ChipFits) -> Coupler:
+def _with_gate(before: Coupler, factors: dict[tuple[int, int], tuple[float, float]]) -> Coupler:
+    found = factors.get(before.qubits) or factors.get(before.qubits[::-1])
+    if before.gate != "cz" or found is None:
+        return before
+    uncertainty = _rounded(min(found[1] * before.reported_error, 1), 2)
+    return before.with_error_factor(_rounded(found[0], 3)).model_copy(
+        update={"error_uncertainty": uncertainty}
+    )
+
+
+def _with_zz(before: Coupler, fits: ChipFits) -> Coupler:
     """A ZZ that was not measured stays as the calibration has it."""
     pair = before.qubits if before.qubits in fits.pairs else before.qubits[::-1]
     if pair not in fits.pairs or any(qubit in fits.failed for qubit in pair):
@@ -145,6 +156,6 @@ def measured_device(fits: ChipFits) -> Device:
         )
         for row, qubit in enumerate(fits.qubits)
     }
-    return calibration.with_fields(
-        qubits=qubits, couplers=tuple(_coupler(c, fits) for c in calibration.couplers)
-    )
+    factors = error_factors(fits)
+    couplers = tuple(_with_zz(_with_gate(each, factors), fits) for each in calibration.couplers)
+    return calibration.with_fields(qubits=qubits, couplers=couplers)

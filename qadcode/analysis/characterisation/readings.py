@@ -20,7 +20,7 @@ class Circuit(NamedTuple):
     """What one circuit did, and what it gave."""
 
     protocol: str
-    """readout, t1, thermal, readout-decay, echo, ramsey or crosstalk."""
+    """readout, t1, thermal, readout-decay, cz, echo, ramsey or crosstalk."""
     time: float
     variant: str | None
     """A fringe's quadrature, or the name of the measurement that is repeated."""
@@ -53,6 +53,8 @@ class Readings:
         """For each qubit and crosstalk circuit, the readouts within two couplings, and within one."""
         self.seconds_read: dict[int, float] = {}
         """For how long each qubit is read in the readout-decay circuit."""
+        self.cycles: dict[tuple[int, int], tuple[int, Any]] = {}
+        """For each coupler, its number of CZ gates, and how often the pair then read 00, 01, 10 and 11."""
         self._rows: dict[tuple[str, int, int | None], list[tuple[float, ...]]] = defaultdict(list)
         for circuit in circuits:
             self._add(circuit, device)
@@ -68,6 +70,11 @@ class Readings:
             numbers = sum(each << turn for turn, each in enumerate(turns))
             for qubit, column in zip(circuit.probes, np.transpose(numbers), strict=True):
                 self.patterns[qubit] += np.bincount(column, weights, 2 ** len(turns))
+            return
+        if circuit.protocol == "cz":
+            pairs = zip(circuit.probes[::2], circuit.probes[1::2], strict=True)
+            for pair, column in zip(pairs, (2 * bits[:, ::2] + bits[:, 1::2]).T, strict=True):
+                self.cycles[pair] = circuit.repeats, np.bincount(column, weights, 4)
             return
         phase, shots = math.pi / 2 * (circuit.variant == "y"), weights.sum()
         excited, read = set(circuit.excited), set(circuit.read)

@@ -34,7 +34,7 @@ _ECHO_WAITS = (0.12, 0.4, 0.6, 0.8, 1.0, 1.2)
 # Each wait is at most 3.7 times the last, which therefore counts its turns, and no two share a period.
 _FIRST_RAMSEY, _RAMSEY_SHARES = 2.3e-6, (0.0, 0.019, 0.067, 0.16, 0.3, 0.47, 0.71, 1.0)
 _FIRST_ZZ, _ZZ_WAITS = 0.83e-6, 5
-_DECAY_READS = 24
+_DECAY_READS, _CZ_CYCLES = 24, 16
 # One readout of the neighbours counts whole turns, a few of all within two couplings give the phase, and
 # many of the neighbours give the dephasing.
 _TURN_READS, _PHASE_READS, _DEPHASING_READS = 1, 3, 16
@@ -123,6 +123,13 @@ def _readouts(device: Device, qubits: tuple[int, ...]) -> Labelled:
                 )
 
 
+def _gates(device: Device, qubits: tuple[int, ...]) -> Labelled:
+    links = (each for a in qubits for b, each in device.links[a].items() if a < b and b in qubits)
+    for pairs in circuits.pair_groups(sorted(each.qubits for each in links if each.gate == "cz")):
+        probes = tuple(qubit for pair in pairs for qubit in pair)
+        yield _label("cz", probes, 0.0, repeats=_CZ_CYCLES), circuits.cz_cycles(pairs, _CZ_CYCLES)
+
+
 def _waits(device: Device, qubits: tuple[int, ...]) -> Labelled:
     own = [device.qubits[index] for index in qubits]
     # The waits suit the better qubits, since those are the ones that will be chosen.
@@ -172,7 +179,7 @@ def plan_characterisation(
     if not device.usable:
         raise InputError(f"{device.name} has no usable qubit. Choose another backend.")
     chosen, noise, tasks = _chosen(device, qubits), DeviceNoise(device), []
-    for label, program in itertools.chain(_readouts(device, chosen), _waits(device, chosen)):
+    for label, program in itertools.chain(*(kind(device, chosen) for kind in (_readouts, _gates, _waits))):
         tasks.append(Task(label, program, noise))
         if len(tasks) > MAX_CIRCUITS:
             raise InputError(

@@ -20,6 +20,7 @@ from qadcode.runs.store.records import StoredRun
 
 PROBE, EXCITED, READ = "+", "1", "0"
 """The `state` of a circuit's label has one of these for each of its `qubits`."""
+_OF_PAIRS = ("zz", "error_factor")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -53,7 +54,7 @@ class Characterisation:
         return dict(sorted(self.fits.failed.items()))
 
     def values(self, name: str) -> dict[Any, tuple[float, float | None]]:
-        """A measured quantity with its standard error, by qubit, or for `zz` by pair.
+        """A measured quantity with its standard error, by qubit, or for `zz` and `error_factor` by pair.
 
         Args:
             name: A key of a profile, such as `t1`, `detuning`, `readout_phase` or `zz`. Times are in seconds,
@@ -63,8 +64,17 @@ class Characterisation:
             pairs = {frozenset(pair) for pair in self.fits.pairs if set(pair) <= self.device.qubits.keys()}
             couplers = (c for c in self.device.couplers if frozenset(c.qubits) in pairs)
             return {tuple(sorted(c.qubits)): (c.zz or 0.0, c.zz_uncertainty) for c in couplers}
+        if name == "error_factor":
+            return {
+                tuple(sorted(c.qubits)): (
+                    c.error / c.calibrated_error,
+                    c.error_uncertainty / c.calibrated_error,
+                )
+                for c in self.device.couplers
+                if c.calibrated_error and c.error_uncertainty is not None
+            }
         if name not in MEASURED:
-            raise unknown("quantity", name, [*MEASURED, "zz"])
+            raise unknown("quantity", name, [*MEASURED, *_OF_PAIRS])
         found = {
             index: (
                 qubit.measure.error if name == "readout_error" else getattr(qubit, name),
@@ -77,9 +87,12 @@ class Characterisation:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Times are in seconds, frequencies in hertz and angles in radians."""
         qubits: dict[int, dict[str, Any]] = {index: {"qubit": index} for index in self.device.qubits}
-        for name in MEASURED:
-            for index, (value, error) in self.values(name).items():
-                qubits[index] |= {name: value, f"{name}_uncertainty": error}
+        pairs = {pair: {"qubits": list(pair)} for pair in self.values("zz")}
+        for name in (*MEASURED, *_OF_PAIRS):
+            entries: dict[Any, dict[str, Any]] = pairs if name in _OF_PAIRS else qubits
+            for key, (value, error) in self.values(name).items():
+                if key in entries:
+                    entries[key] |= {name: value, f"{name}_uncertainty": error}
         return {
             "kind": "characterise",
             "backend": self.fits.calibration.name,
@@ -88,10 +101,7 @@ class Characterisation:
             "folder": self.folder and str(self.folder),
             "profile": self.profile and str(self.profile),
             "qubits": list(qubits.values()),
-            "couplers": [
-                {"qubits": list(pair), "zz": zz, "zz_uncertainty": error}
-                for pair, (zz, error) in self.values("zz").items()
-            ],
+            "couplers": list(pairs.values()),
             "failed": [{"qubit": qubit, "reason": reason} for qubit, reason in self.failed.items()],
             "notes": list(self.notes),
             "points": [],
@@ -147,7 +157,9 @@ def _save(found: Characterisation, path: Path) -> None:
             other for n in itertools.count(1) if not (other := path.with_stem(f"device-old-{n}")).exists()
         )
         warn(f"{path} was not from this characterisation. It is now {path.rename(older)}.")
-    heading = f"{found.title}. An uncertainty is one standard error. Gates are as they were calibrated."
+    heading = (
+        f"{found.title}. An uncertainty is one standard error. A value without one is the calibration's."
+    )
     write_profile(found.device, path, comments=[heading, *found.notes])
 
 

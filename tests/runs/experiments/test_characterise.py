@@ -37,6 +37,8 @@ def misses(found, chip, name):
     def truth(key):
         if name == "zz":
             return chip.zz(*key)
+        if name == "error_factor":
+            return chip.gates["cz", key].error / chip.gates["cz", key].reported_error
         return (
             chip.qubits[key].measure.error
             if name == "readout_error"
@@ -50,7 +52,7 @@ def misses(found, chip, name):
 
 @pytest.fixture(scope="module")
 def pittsburgh():
-    """A plausible chip, whose state errors and readouts also differ from qubit to qubit."""
+    """A plausible chip, whose state errors, readouts and CZ errors also differ from place to place."""
     chip, random = plausible_chip("fake_pittsburgh", 5), np.random.default_rng(5)
 
     def own(qubit):
@@ -64,6 +66,10 @@ def pittsburgh():
         return {"reset_error": 0.008 * reset, "init_error": 0.004 * start, "measure": measure, **disturbed}
 
     chip = changed(chip, {index: own(qubit) for index, qubit in chip.qubits.items()})
+    factors = np.exp(random.normal(0.3, 0.25, (156, 156)))
+    chip = chip.with_fields(
+        couplers=tuple(c.with_error_factor(factors[min(c.qubits), max(c.qubits)]) for c in chip.couplers)
+    )
     return characterise("fake_pittsburgh", actual=chip, seed=2), chip
 
 
@@ -73,6 +79,7 @@ def pittsburgh():
         *(("t1", 6e-6), ("t2", 12e-6), ("detuning", 60), ("detuning_spread", 80), ("zz", 130)),
         *(("reset_error", 1e-3), ("init_error", 1e-3), ("readout_error", 7e-4)),
         *(("readout_phase", math.radians(0.15)), ("readout_dephasing", 1.2e-3), ("readout_decay", 0.16)),
+        ("error_factor", 0.3),
     ],
 )
 def test_a_whole_chip_is_found_with_honest_uncertainties(pittsburgh, name, typical):
@@ -134,6 +141,13 @@ def test_a_large_readout_phase_keeps_its_turns_and_a_quiet_chip_has_none():
     quiet = characterise(line, seed=2).device.qubits.values()
     assert max(abs(qubit.readout_phase) for qubit in quiet) < math.radians(0.3)
     assert max(qubit.readout_dephasing for qubit in quiet) < 1e-3
+
+
+def test_a_coupler_that_has_gone_bad_is_found_and_the_others_are_as_calibrated():
+    couplers = (TOY.couplers[0].with_error_factor(8), *TOY.couplers[1:])
+    found = characterise(TOY, actual=TOY.with_fields(couplers=couplers), seed=1, shots=4000)
+    assert [c.error for c in found.device.couplers] == pytest.approx([c.error for c in couplers], rel=0.3)
+    assert found.to_dict()["couplers"][0]["error_factor"] == pytest.approx(8, rel=0.15)
 
 
 def test_a_qubit_on_its_own_has_no_readout_phase():
@@ -228,10 +242,12 @@ def test_the_folder_holds_the_profile_and_the_fit_never_sees_the_truth(stored):
         characterisation_of(run.model_copy(update={"outcomes": run.outcomes[1:]}))
 
 
-def test_a_run_without_the_circuits_for_readouts_still_opens(stored):
+def test_a_run_without_the_circuits_for_readouts_and_gates_still_opens(stored):
     """Release 0.2 had none."""
     found, run = stored[0], Store(stored[1]["out"]).read()
-    tasks = tuple(task for task in run.tasks if task.label.protocol not in ("crosstalk", "readout-decay"))
+    tasks = tuple(
+        task for task in run.tasks if task.label.protocol not in ("crosstalk", "readout-decay", "cz")
+    )
     older = characterisation_of(run.model_copy(update={"tasks": tasks}))
     assert older.values("t2") == found.values("t2")
     assert (len(older.values("readout_phase")), len(found.values("readout_phase"))) == (0, 6)

@@ -220,6 +220,7 @@ class CouplerKeys(Table):
     duration: Time | None = None
     error_factor: Factor | None = None
     calibrated_error: Probability | None = None
+    error_uncertainty: Probability | None = None
     rzz_error: Probability | None = None
     rzz_duration: Time | None = None
     zz: Frequency | None = None

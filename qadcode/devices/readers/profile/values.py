@@ -19,7 +19,7 @@ _OVERRULES = {
     "gate_error": ("x_error",),
     "gate_duration": ("x_duration",),
     "zz": ("zz_signed",),
-    "error": ("calibrated_error",),
+    "error": ("calibrated_error", "error_factor"),
 }
 _OPTIONAL = {
     "rx": "rx",
@@ -118,7 +118,7 @@ def make_qubit(values: Values, index: int, path: Path) -> Qubit:
 
 
 def coupler_values(coupler: Coupler) -> Values:
-    keys = ("gate", "error", "calibrated_error", "duration", "zz", "zz_uncertainty")
+    keys = ("gate", "error", "calibrated_error", "error_uncertainty", "duration", "zz", "zz_uncertainty")
     values = {key: getattr(coupler, key) for key in keys}
     return _stated(
         values | _keys_of(coupler.rzz, "rzz") | ({} if coupler.zz_signed else {"zz_signed": False})
@@ -143,7 +143,7 @@ def make_coupler(values: Values, pair: tuple[int, int], path: Path) -> Coupler:
         rzz=_optional(values, "rzz", *place),
         **{
             key: values[key]
-            for key in ("calibrated_error", "zz", "zz_signed", "zz_uncertainty")
+            for key in ("calibrated_error", "error_uncertainty", "zz", "zz_signed", "zz_uncertainty")
             if key in values
         },
     )
