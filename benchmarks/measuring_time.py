@@ -1,6 +1,6 @@
 """What a shorter measurement costs in fidelity, and what the errors that no calibration reports cost.
 
-The 3-qubit code is planned for hardware at 200 µs on living chips, and evaluated on the median future of each.
+The 3-qubit code is planned for hardware at 200 µs on living chips, and judged on their median futures.
 """
 
 import argparse
