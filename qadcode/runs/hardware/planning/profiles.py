@@ -38,17 +38,19 @@ def _qubit(live: Qubit, measured: Qubit) -> Qubit:
     return live.model_copy(update=known | {"measure": readout})
 
 
+def _coupler(live: Coupler, measured: Coupler | None) -> Coupler:
+    """A measured gate error is kept as a factor on the calibrated one, which may have changed since."""
+    if measured and measured.calibrated_error:
+        live = live.with_error_factor(measured.error / measured.calibrated_error)
+        live = live.model_copy(update={"error_uncertainty": measured.error_uncertainty})
+    if measured and measured.zz_signed and measured.zz is not None:
+        live = live.model_copy(update=measured.model_dump(include={"zz", "zz_signed", "zz_uncertainty"}))
+    return live
+
+
 def overlaid(live: Device, profile: Device) -> Device:
-    """The profile's qubits and ZZ, with today's gates and timing. A qubit must work in both to be used."""
-    signed = {
-        frozenset(each.qubits): each for each in profile.couplers if each.zz_signed and each.zz is not None
-    }
-
-    def coupler(own: Coupler) -> Coupler:
-        found = signed.get(frozenset(own.qubits))
-        names = ("zz", "zz_signed", "zz_uncertainty")
-        return own.model_copy(update={name: getattr(found, name) for name in names}) if found else own
-
+    """What the profile measured, with today's gates and timing. A qubit must work in both to be used."""
+    measured = {frozenset(each.qubits): each for each in profile.couplers}
     qubits = {q: _qubit(each, profile.qubits[q]) for q, each in live.usable.items() if q in profile.usable}
     if not qubits:
         raise InputError(
@@ -56,7 +58,7 @@ def overlaid(live: Device, profile: Device) -> Device:
         )
     return live.with_fields(
         qubits=qubits,
-        couplers=tuple(map(coupler, live.couplers)),
+        couplers=tuple(_coupler(each, measured.get(frozenset(each.qubits))) for each in live.couplers),
         latency=live.latency if profile.latency is None else profile.latency,
         characterised=profile.characterised,
     )
