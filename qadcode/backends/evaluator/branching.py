@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from qadcode.backends.evaluator.dense import DenseState
-from qadcode.backends.evaluator.ensemble import Mixing
+from qadcode.backends.evaluator.averaging import Mixing
 from qadcode.backends.evaluator.factored import FactoredState
 from qadcode.circuits.program import RESETS, Bit, Op, is_flag, with_bits
 from qadcode.devices.noise.channels import Channel, Real

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from qadcode.backends.evaluator.ensemble import Mixing
+from qadcode.backends.evaluator.averaging import Mixing
 from qadcode.devices.noise.channels import Channel, Real
 
 _IDENTITY = np.eye(4)

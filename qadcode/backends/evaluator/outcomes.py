@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 
 from qadcode.backends.evaluator.branching import Evaluation, Rules, Weights, value_of
 from qadcode.backends.evaluator.dense import DenseState
-from qadcode.backends.evaluator.ensemble import ensembles
+from qadcode.backends.evaluator.averaging import ensembles
 from qadcode.backends.evaluator.factored import FactoredState
 from qadcode.backends.evaluator.fusion import Fusion
 from qadcode.backends.intake import observed, taken_in

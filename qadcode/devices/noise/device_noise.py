@@ -17,7 +17,7 @@ from qadcode.devices.noise.channels import (
     transfer_matrix,
     with_gate_error,
 )
-from qadcode.devices.noise.dressing import Dressing
+from qadcode.devices.noise.unfolding import Dressing
 from qadcode.devices.noise.events import Events
 from qadcode.devices.noise.models import INITIAL, Noise, Unfolded, warn_of_markers
 from qadcode.devices.noise.terms import NoiseTerms, folded, summary

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qadcode.backends.evaluator.members import (
+from qadcode.backends.evaluator.spectators import (
     Costs,
     Sources,
     exposures_around,
