@@ -218,7 +218,7 @@ class _Simulation:
         binds: dict[Parameter, list[float]] = {}
         for qubit, sources in self._sources.items():
             own = {
-                angle: op.params[1:]
+                angle: op.params
                 for angle, op in self._angles.items()
                 if op.qubits[0] == self._index.get(qubit)
             }

@@ -34,6 +34,8 @@ def observed(ops: Sequence[Op], watched: set[int] | None = None) -> tuple[Op, ..
     watched = set() if watched is None else watched
     for op in reversed(ops):
         if op.branches:
+            if op.name == "repeat":
+                watched.update(qubit for inner in op.branches[0] for qubit in inner.qubits)
             needs = [set(watched) for _ in op.branches]
             branches = tuple(map(observed, op.branches, needs))
             watched.update(*needs)

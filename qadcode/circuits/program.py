@@ -39,10 +39,17 @@ class Op(NamedTuple):
     value: int = 0
     branches: tuple[tuple["Op", ...], ...] = ()
     """What an `if_else` does if its bits equal `value`, and what it does if not."""
-    padded: bool = True
-    """No effect: both branches always last as long as the longer."""
     also: tuple[int, ...] = ()
     """Further values on which an `if_else` takes its first branch."""
+
+
+class Rounds(list[Op]):
+    """Operations in which a stretch repeats, with other bits each time. Any edited copy is a plain list."""
+
+    short: Sequence[Op]
+    """The same with that stretch only once. The barriers around it have the values `count` and -1."""
+    registers: frozenset[str]
+    """Those that the stretch writes. Nothing outside it reads its bits, or has rules on them."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import pytest
 from toys import toy_device
 
 from qadcode import InputError, NoiseTerms
-from qadcode.backends.evaluator import ensemble, evaluate, evaluate_all
+from qadcode.backends.evaluator import averaging, evaluate, evaluate_all, evaluate_with_errors
+from qadcode.backends.evaluator.dense import DenseState
 from qadcode.circuits.program import Op, Program
 from qadcode.circuits.rounds import Layout, logical_rounds, measure, with_state
 from qadcode.devices import DeviceNoise
@@ -84,17 +85,74 @@ def test_every_wait_has_its_share_though_work_hides_behind_it():
 
 
 @pytest.mark.parametrize("protocol", ["echo", "filter"])
-def test_levels_and_nodes_give_the_same_average(protocol, monkeypatch):
-    device = chip(EDGES[:5], detuning_spread=2e3, parity_beat=1e3)
-    programs, noise = scheduled(code(protocol, 2), device, states=STATES[1:3]), DeviceNoise(device)
-    full, rough = (np.array(evaluate_all(programs, noise, rough=each)) for each in (False, True))
-    monkeypatch.setattr(ensemble, "ROUGH", ensemble.ROUGH._replace(members=0, nodes=1024))
-    assert rough == pytest.approx(full, abs=2e-3)
-    assert np.array(evaluate_all(programs, noise, rough=True)) == pytest.approx(full, abs=3e-3)
+def test_the_average_over_a_spread_and_a_beat_is_within_its_stated_error(protocol):
+    """The other side is a Gauss rule over chips with fixed detunings, on which nothing is averaged."""
+    device = chip(EDGES[:5], zz=4e3)
+    programs = scheduled(code(protocol, 2), device, states=STATES[1:3])
+
+    def noise(first, second):
+        changed = {0: first, 1: second}
+        qubits = {i: each.model_copy(update=changed.get(i, {})) for i, each in device.qubits.items()}
+        return DeviceNoise(device.with_fields(qubits=qubits))
+
+    wanted = sum(
+        weight
+        / (2 * np.sqrt(2 * np.pi))
+        * np.array(evaluate_all(programs, noise({"detuning": 2e3 * x}, {"detuning": beat})))
+        for x, weight in zip(*np.polynomial.hermite_e.hermegauss(7), strict=True)
+        for beat in (-3e3, 3e3)
+    )
+    wandering = noise({"detuning_spread": 2e3}, {"parity_beat": 3e3})
+    found = np.array(evaluate_with_errors(programs, wandering))
+    assert (abs(found[:, :2] - wanted) < found[:, :1] * found[:, 2:] + 1e-6).all()
+    assert 0 < found[0, 2] < 1e-3
+    assert found[:, :2] == pytest.approx(wanted, abs=5e-5)
+    assert np.array(evaluate_all(programs, wandering, rough=True)) == pytest.approx(wanted, abs=2e-3)
+    assert evaluate_with_errors(programs, DeviceNoise(device))[0].error is None
+
+
+@pytest.mark.parametrize(
+    ("protocol", "rounds", "sequence", "fields", "accuracy"),
+    [
+        ("echo", 28, "none", {}, 1e-9),
+        ("paper", 12, "none", ALL | {"readout_phase": 0.1, "readout_dephasing": 0.01}, 3e-5),
+        ("filter", 14, "xx", ALL | {"thermal_population": 0.01, "readout_decay": 1.4}, 3e-5),
+        ("paper", 9, "none", ALL | {"detuning_spread": 3e2}, 1e-4),
+    ],
+)
+def test_equal_rounds_that_are_worked_out_once_give_the_same(
+    protocol, rounds, sequence, fields, accuracy, monkeypatch
+):
+    device, body = chip(EDGES[:6], **fields), code(protocol, rounds)
+    programs, noise = scheduled(body, device, sequence, STATES[1:4]), DeviceNoise(device)
+    short = [Program(program.ops.short, program.registers) for program in programs]
+    assert len(short[0].ops) < len(programs[0].ops) / 2
+    assert noise.unfold(short) is not None
+    monkeypatch.setattr("qadcode.devices.scheduling.schedule.find_period", lambda *_, **__: None)
+    plain = scheduled(body, device, sequence, STATES[1:4])
+    assert type(plain[0].ops) is list
+    assert plain == programs
+    wanted = np.array(evaluate_all(plain, noise))
+    assert np.array(evaluate_all(programs, noise)) == pytest.approx(wanted, rel=accuracy)
+
+
+def test_a_thousand_rounds_take_no_more_maps_than_a_hundred(monkeypatch):
+    device, calls, original = chip(EDGES[:2], zz=4e3), [], DenseState.apply
+    monkeypatch.setattr(DenseState, "apply", lambda *a: calls.append(1) or original(*a))
+
+    def work(rounds):
+        body = logical_rounds("echo", Layout(0, ((1, 2),)), [1 / rounds] * rounds, [0.1] * rounds)
+        programs = schedule([with_state(body, STATES[2], 0)], device, rounds * 1e-5, Decoupling())
+        calls.clear()
+        ((accepted, hit),) = evaluate_all(programs, DeviceNoise(device))
+        assert 0 < hit < accepted
+        return len(calls)
+
+    assert work(1000) < 1.3 * work(100)
 
 
 @pytest.mark.parametrize(("spread", "period"), [(12e3, 1), (12e3, 8), (12e3, 16), (30e3, 8)])
-def test_a_spread_too_large_for_all_members_is_averaged_whenever_the_echo_comes(spread, period):
+def test_a_large_spread_is_averaged_whenever_the_echo_comes(spread, period):
     """A GHZ state waits 16 times. Its qubits are flipped after each period, and else flipped twice."""
     ghz = [Op("sx", (0,)), *(Op("cx", pair) for pair in EDGES[:2])]
     ops = [*ghz]
@@ -106,12 +164,13 @@ def test_a_spread_too_large_for_all_members_is_averaged_whenever_the_echo_comes(
     assert hit == (pytest.approx(0.5, abs=0.015) if period == 16 else pytest.approx(1, abs=1e-3))
 
 
-def test_more_drift_than_can_be_averaged_is_refused():
-    line = list(pairwise(range(9)))
+def test_more_drift_than_can_be_averaged_is_refused(monkeypatch):
+    monkeypatch.setattr(averaging, "FULL", averaging.FULL._replace(numbers=2**18))
+    line = list(pairwise(range(6)))
     device, grow = toy_device(line), [Op("cx", pair) for pair in line]
     ops = [
         *grow,
-        *[Op("wait", tuple(range(9)), (0.5,)), *(Op("x", (qubit,)) for qubit in range(9))] * 2,
+        *[Op("wait", tuple(range(6)), (0.5,)), *(Op("sx", (qubit,)) for qubit in range(6))] * 2,
         *grow[::-1],
     ]
     (program,) = scheduled(Program(ops, {}), device, states=[CARDINAL["+"]])

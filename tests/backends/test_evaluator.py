@@ -103,8 +103,8 @@ def test_any_standard_gate(seed):
 
 
 def test_work_is_linear_in_rounds(monkeypatch):
-    sizes, original = [], dense.DenseState.map
-    monkeypatch.setattr(dense.DenseState, "map", lambda *a: sizes.append(a[0]._tensor.size) or original(*a))
+    sizes, original = [], dense.DenseState.apply
+    monkeypatch.setattr(dense.DenseState, "apply", lambda *a: sizes.append(a[0].tensor.size) or original(*a))
 
     def work(rounds):
         sizes.clear()

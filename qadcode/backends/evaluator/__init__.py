@@ -5,8 +5,17 @@ from qadcode.backends.evaluator.outcomes import (
     distributions,
     evaluate,
     evaluate_all,
+    evaluate_with_errors,
     exact,
     probabilities,
 )
 
-__all__ = ["MAX_QUBITS", "distributions", "evaluate", "evaluate_all", "exact", "probabilities"]
+__all__ = [
+    "MAX_QUBITS",
+    "distributions",
+    "evaluate",
+    "evaluate_all",
+    "evaluate_with_errors",
+    "exact",
+    "probabilities",
+]

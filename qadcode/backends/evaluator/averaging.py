@@ -1,185 +1,190 @@
-"""The average over what differs from shot to shot.
+"""The average over what differs from shot to shot, with an estimate of its error.
 
-There are three ways to take it, which are tried in turn:
-
-1. Keep every member (see `members`) that could matter if phases grew through the whole circuit.
-2. If those are too many, count on an echo. Let phases grow only for so long, and lengthen that time until
-   twice as many members no longer change the result.
-3. Sample spread and beat at quasi-random nodes, and keep members only for the spectators.
+The circuit is run at chosen draws of the qubits' frequencies. The first draws move one qubit each, and show
+how much it matters after any echo. A rule for that (see `quadrature`) then gets more draws until it settles.
+Spectators that stray add little, so what they add is averaged in the same way, over fewer of the draws.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qadcode.backends.evaluator.spectators import (
-    Costs,
-    Sources,
-    exposures_around,
-    links,
-    members,
-    peak,
-    schedule_of_costs,
-)
-from qadcode.circuits.program import Op, walk
+from qadcode.backends.evaluator.branching import Ones, Pass
+from qadcode.backends.evaluator.dense import DenseState, in_line
+from qadcode.backends.evaluator.draws import Draws, Strays, likeliest
+from qadcode.backends.evaluator.quadrature import Rule
+from qadcode.backends.evaluator.steps import Rules, Step, exposures, maps_in, peak_size
 from qadcode.devices.noise.channels import Real
-from qadcode.devices.noise.drift import Beat, Source, Spectator
-
-Indices = NDArray[np.intp]
+from qadcode.devices.noise.drift import Source, Spectator, Wander
+from qadcode.errors import InputError
 
 
 class Effort(NamedTuple):
-    budget: int
-    members: int
-    nodes: int
-    agreement: float
-    """How close two trials must come, as a share of the accepted shots."""
+    error: float
+    """A rule has settled when its first half is this close to it, as a share of the accepted shots."""
+    points: int
+    numbers: int
+    """The most in the states of all draws together."""
+    strays: float
+    """The least weight of a set of spectators that is followed."""
+    sharing: float
+    """See `Pass.tolerance`."""
 
 
-FULL, ROUGH = Effort(15, 2048, 2048, 3e-4), Effort(12, 400, 64, 3e-3)
-LEAST_BUDGET = 9
-"""It is good to about 0.002, unless the drift comes in a few long pieces."""
-_FEW_DRIFTS = 5
-MAX_ENTRIES = 2**24
-"""The most numbers in one state: 134 MB."""
-_MAX_SAMPLED_ENTRIES = 2**27
-"""The most in the states of all nodes together, which take minutes."""
-_DENSE_ENTRIES = 150**2
+FULL, ROUGH = Effort(4e-4, 512, 2**24, 3e-5, 1e-5), Effort(8e-3, 64, 2**19, 3e-4, 5e-4)
+_WITHOUT_DRAWS = FULL._replace(strays=1e-9, sharing=1e-10)
+MAX_NOISY_QUBITS = 10
+"""At once; a qubit that holds no superposition counts half."""
+_WORST = 0.02
+_IN_CACHE = 2**15
+"""Draws are run in batches whose states hold about so many numbers for each input."""
+_MOST_SETS = 256
 
 
-class Mixing(NamedTuple):
-    """One `drift`: the matrices that multiply the members from the right, and an angle for each node."""
-
-    populations: Any
-    coherence: Any
-    angles: Real | None = None
+class Average(NamedTuple):
+    weights: dict[tuple[int, Ones], float]
+    """By program and outcome."""
+    error: float | None
 
 
-def _matrix(shape: tuple[int, int], rows: Indices, columns: Indices, values: Any) -> Any:
-    if shape[0] * shape[1] > _DENSE_ENTRIES:
-        from scipy.sparse import csc_array
-
-        return csc_array((values, (rows, columns)), shape=shape)
-    matrix = np.zeros(shape, dtype=values.dtype)
-    matrix[rows, columns] = values
-    return matrix
-
-
-@lru_cache(maxsize=16)
-def _normal_nodes(dimensions: int, count: int) -> Real:
-    """Scrambled Sobol points and their mirror images, with exactly the right means and covariances."""
-    from scipy.special import ndtri
-    from scipy.stats import qmc
-
-    half = ndtri(qmc.Sobol(dimensions, rng=1).random(count // 2)).T
-    if count >= 4 * dimensions:
-        half = np.linalg.solve(np.linalg.cholesky(half @ half.T * 2 / count), half)
-    return np.concatenate([half, -half], axis=1)
+def averaged(
+    steps: Sequence[Step], rules: Rules, sources: Mapping[int, Sequence[Source]], *, rough: bool
+) -> Average:
+    circuit = _Circuit(steps, rules, sources, ROUGH if rough else FULL)
+    mean, error = circuit.average()
+    if circuit.single and circuit.accepted(mean).min() < 0.005:
+        circuit.single = False  # So few shots are a small difference of large numbers.
+        mean, error = circuit.average()
+    if error > _WORST and not rough and circuit.most < FULL.points:
+        raise InputError(
+            "The exact evaluator cannot average so much drift, or so many excited neighbours, over this many "
+            "qubits. Sample shots on Aer, or use fewer qubits or a shorter time."
+        )
+    varies = circuit.wanders or circuit.left_out
+    return Average(dict(zip(circuit.outcomes, mean.tolist(), strict=True)), error if varies else None)
 
 
-def ensembles(
-    ops: Sequence[Op], sources: Sources, size: int, *, rough: bool
-) -> Iterator[tuple["Ensemble", float]]:
-    """Ever better averages, each with how well it must agree with the one before to be taken.
-
-    That is infinite if it needs no check. `size` is how many numbers one member can take.
-    """
-    around, effort = exposures_around(ops), ROUGH if rough else FULL
-    sources, fits = {qubit: sources[qubit] for qubit in sorted(around)}, max(MAX_ENTRIES // size, 1)
-    many = any(len(each) > 1 + _FEW_DRIFTS for each in around.values())
-    budget, room = LEAST_BUDGET if rough and many else effort.budget, min(effort.members, fits)
-    whole = schedule_of_costs(ops, sources)
-    for each in range(budget, LEAST_BUDGET - 1, -1):
-        if peak(whole, each) <= room:
-            yield Ensemble(ops, sources, whole, each), math.inf
-            return
-    # With less than this, two trials could both lose all of the coherence that a late echo brings back.
-    longest = max(op.params[2] - op.params[1] for op in walk(ops) if op.name == "drift")
-    reach, count = max(longest, *(each[0][1] / 8 for each in around.values())), 0.0
-    while (found := peak(steps := schedule_of_costs(ops, sources, reach), budget)) <= room:
-        if found >= 2 * count:
-            yield Ensemble(ops, sources, steps, budget), effort.agreement
-            count = found
-        reach *= 1.2
-    beside = {qubit: [each for each in own if isinstance(each, Spectator)] for qubit, own in sources.items()}
-    sampled = [(qubit, each) for qubit, own in sources.items() for each in own if each not in beside[qubit]]
-    steps = schedule_of_costs(ops, beside)
-    entries = size * peak(steps, LEAST_BUDGET)
-    if entries <= MAX_ENTRIES and entries * effort.nodes <= _MAX_SAMPLED_ENTRIES and sampled:
-        batch = max(int(MAX_ENTRIES / 16 / entries), 1)
-        yield Ensemble(ops, beside, steps, LEAST_BUDGET, _Nodes(sampled, effort.nodes, batch)), math.inf
-    elif rough:
-        # A design that is too large to be reported may still be ranked, and then run on Aer.
-        budget = next((each for each in range(LEAST_BUDGET, 0, -1) if peak(whole, each) <= room), -1)
-        yield Ensemble(ops, sources, whole, budget), math.inf
-
-
-class _Nodes(NamedTuple):
-    sources: Sequence[tuple[int, Source]]
-    number: int
-    batch: int
-
-
-class Ensemble:
-    """`ops` with a number in each `drift`, and for each batch of nodes the mixings that they stand for."""
+class _Circuit:
+    """Its outcomes as a function of a point, which has each wandering qubit's frequency in units of σ."""
 
     def __init__(
-        self,
-        ops: Sequence[Op],
-        sources: Sources,
-        steps: Sequence[Costs],
-        budget: int,
-        nodes: _Nodes | None = None,
+        self, steps: Sequence[Step], rules: Rules, sources: Mapping[int, Sequence[Source]], effort: Effort
     ) -> None:
-        self._sources, self._steps, self._budget, self._nodes = sources, steps, budget, nodes
-        self.members = len(members(steps[0], budget))
-        self._drifts: list[tuple[Op, Mixing]] = []
-        self._step = 0
-        self.ops = self._numbered(ops, inside=False) if sources else ops
+        self._steps, self._rules, self._size = steps, rules, peak_size(steps, {})
+        if self._size > 4**MAX_NOISY_QUBITS:
+            raise InputError(
+                f"The exact evaluator takes {MAX_NOISY_QUBITS} qubits at once, and this circuit holds "
+                f"{math.ceil(math.log(self._size, 4))}."
+            )
+        maps, self._seconds = list(maps_in(steps)), exposures(steps)
+        self._places = in_line([each.qubits for each, _ in maps])
+        drifting = [(qubit, each) for qubit in self._seconds for each in sources[qubit]]
+        self.wanders = {qubit: each for qubit, each in drifting if isinstance(each, Wander)}
+        self._effort = effort = _WITHOUT_DRAWS if effort is FULL and not self.wanders else effort
+        self._spectators = [each for _, each in drifting if isinstance(each, Spectator)]
+        times = [self._seconds[each.beside] for each in self._spectators]
+        weights = [
+            s.chance(t) * min(1, abs(s.rate) * t) for s, t in zip(self._spectators, times, strict=True)
+        ]
+        room = min(_MOST_SETS, max(effort.numbers // 16 // self._size, 1 + len(weights)))
+        self._sets, self.left_out = likeliest(weights, effort.strays, room)
+        self.most = max(min(effort.points, effort.numbers // 8 // self._size), 4 + 2 * len(self.wanders))
+        self.single = bool(self.wanders) and self._size >= 64 and sum(count for _, count in maps) < 20_000
+        """Whether single precision does, which is twice as quick."""
+        self.outcomes: dict[tuple[int, Ones], int] = {}
 
-    def _numbered(self, ops: Sequence[Op], *, inside: bool) -> tuple[Op, ...]:
-        result = []
-        for op in ops:
-            if op.branches:
-                op = op._replace(branches=tuple(self._numbered(each, inside=True) for each in op.branches))
-            elif op.name == "drift":
-                old = self._steps[self._step]
-                self._step += not inside
-                op = op._replace(value=len(self._drifts))
-                self._drifts.append((op, self._mixing(op, old, self._steps[self._step])))
-            result.append(op)
-        return tuple(result)
+    def average(self) -> tuple[Real, float]:
+        count, strays = len(self.wanders), Strays(self._spectators, self._sets)
+        if not count:
+            return self._at(np.zeros((1, 0)), strays)[0], self.left_out / 4
+        rates = np.array([math.hypot(each.spread, each.beat) for each in self.wanders.values()])
+        phases, calm = rates * [self._seconds[qubit] for qubit in self.wanders], Strays(self._spectators)
+        # A step of √3 makes Gauss's rule. Large phases need a shorter one, or a whole turn would go unseen.
+        strides = np.minimum(math.sqrt(3), 1.5 / phases)
+        first = np.concatenate([np.zeros((1, count)), np.diag(strides)])
+        values = self._mirrored(first, calm)
+        changes = np.array([self._distance(each, values[0]) for each in values[1:]]) / strides**2
+        beats = np.array([each.beat for each in self.wanders.values()]) / rates
+        rule = Rule(beats, np.clip(2 * np.sqrt(changes), phases / 50, phases), first, self.most)
 
-    def _mixing(self, op: Op, old: Costs, new: Costs) -> Mixing:
-        own = self._sources[op.qubits[0]]
-        first = sum(len(each) for qubit, each in self._sources.items() if qubit < op.qubits[0])
-        shape, rows, columns, before, after = links(old, new, self._budget, first, first + len(own))
-        populations, coherence = np.ones(len(rows)), np.ones(len(rows), dtype=complex)
-        for place, source in enumerate(own):
-            levels = 1 + int(max(before[place].max(), after[place].max()))
-            still, turning = source.mixing(op.params, levels)
-            entries = after[place], before[place]
-            populations *= entries[0] == entries[1] if still is None else still.real[entries]
-            coherence *= turning[entries]
-        return Mixing(_matrix(shape, rows, columns, populations), _matrix(shape, rows, columns, coherence))
+        def plain(count: int) -> Real:
+            nonlocal values
+            if count > len(values):
+                values = self._joined(values, self._mirrored(rule.points(count)[len(values) :], calm))
+            return values[:count]
 
-    def batches(self) -> Iterator[tuple[float, list[Mixing]]]:
-        """Each batch's share of the average, and its mixings."""
-        if self._nodes is None:
-            yield 1.0, [mixing for _, mixing in self._drifts]
-            return
-        sampled, number, batch = self._nodes
-        rates = {qubit: np.zeros(number) for qubit in self._sources}
-        for (qubit, source), draws in zip(sampled, _normal_nodes(len(sampled), number), strict=True):
-            rates[qubit] += source.rate * (np.sign(draws) if isinstance(source, Beat) else draws)
-        for start in range(0, number, batch):
-            part = slice(start, min(start + batch, number))
-            mixings = [
-                mixing._replace(angles=rates[op.qubits[0]][part] * (op.params[2] - op.params[1]))
-                for op, mixing in self._drifts
-            ]
-            yield (part.stop - start) / number, mixings
+        mean, error = self._settled(rule, plain, len(first), changes.sum() / 2, None)
+        if len(self._sets) == 1:
+            return mean, error + self.left_out / 4
+        whole = self._mirrored(first[:1], strays)
+
+        def added(count: int) -> Real:
+            nonlocal whole
+            if count > len(whole):
+                whole = self._joined(whole, self._mirrored(rule.points(count)[len(whole) :], strays))
+            return np.subtract(*np.split(self._joined(whole[:count], plain(count)), 2))
+
+        doubt = 5 * self._distance(whole[0], values[0]) * min(1.0, 4 * changes.sum())
+        more, further = self._settled(rule, added, 1, doubt, mean, least=len(first))
+        return self._joined(mean[None], more[None]).sum(axis=0), error + further + self.left_out / 4
+
+    def _settled(
+        self,
+        rule: Rule,
+        values: Callable[[int], Real],
+        count: int,
+        error: float,
+        base: Real | None,
+        least: int = 0,
+    ) -> tuple[Real, float]:
+        """The mean of a function and its error, with twice as many points until that is small."""
+        mean = rule.mean(values(count))
+        while error > self._effort.error and count < self.most:
+            count = min(max(2 * count, least, 4), self.most)
+            found = values(count)
+            mean, *earlier = (rule.mean(found[:part]) for part in (count, count // 2, 3 * count // 4))
+            error = max(self._distance(each, mean, base) for each in earlier)
+        return mean, error
+
+    def accepted(self, weights: Real) -> Real:
+        """For each outcome, the weight of all those of its program."""
+        programs = np.array([program for program, _ in self.outcomes], int)[: len(weights)]
+        return np.bincount(programs, weights)[programs]
+
+    def _distance(self, weights: Real, others: Real, base: Real | None = None) -> float:
+        weights, others, base = self._joined(
+            weights[None], others[None], (others if base is None else base)[None]
+        )
+        return float((abs(weights - others) / np.maximum(self.accepted(base), 1e-300)).max(initial=0.0))
+
+    def _joined(self, *tables: Real) -> Real:
+        """One below the other, with zeros for the outcomes that turned up later."""
+        joined, row = np.zeros((sum(map(len, tables)), len(self.outcomes))), 0
+        for table in tables:
+            joined[row : row + len(table), : table.shape[1]] = table
+            row += len(table)
+        return joined
+
+    def _mirrored(self, points: Real, strays: Strays) -> Real:
+        moved = points.any(axis=1)
+        values = self._at(np.concatenate([points, -points[moved]]), strays)
+        values[: len(points)][moved] = (values[: len(points)][moved] + values[len(points) :]) / 2
+        return values[: len(points)]
+
+    def _at(self, points: Real, strays: Strays) -> Real:
+        """A row for each point, and a column for each outcome."""
+        tables, batches = [], math.ceil(len(points) * self._size * len(strays.chances) / _IN_CACHE)
+        for batch in np.array_split(points, min(batches, len(points))):
+            pairs = zip(self.wanders.items(), batch.T, strict=True)
+            rates = {qubit: math.hypot(each.spread, each.beat) * column for (qubit, each), column in pairs}
+            ground = DenseState.ground(
+                Draws(rates, strays, np.float32 if self.single else np.float64), self._places
+            )
+            found = Pass(self._rules, self._effort.sharing).outcomes(self._steps, ground)
+            columns = [self.outcomes.setdefault(key, len(self.outcomes)) for key in found]
+            tables.append(np.zeros((len(batch), len(self.outcomes))))
+            for column, weights in zip(columns, found.values(), strict=True):
+                tables[-1][:, column] = weights
+        return self._joined(*tables)

@@ -1,170 +1,161 @@
 """One pass of the exact evaluator through a circuit, branch by branch.
 
 Each measurement splits the state by the bit that is reported. A branch is dropped as soon as it is sure to be
-rejected, and branches are added together as soon as nothing tells them apart. So cost is linear in rounds.
+rejected, and branches are added together as soon as nothing tells them apart.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-
-import numpy as np
+from typing import Any, Protocol, Self
 
 from qadcode.backends.evaluator.dense import DenseState
-from qadcode.backends.evaluator.averaging import Mixing
-from qadcode.backends.evaluator.factored import FactoredState
-from qadcode.circuits.program import RESETS, Bit, Op, is_flag, with_bits
-from qadcode.devices.noise.channels import Channel, Real
-from qadcode.devices.noise.models import Noise
+from qadcode.backends.evaluator.rounds import repeated
+from qadcode.backends.evaluator.steps import (
+    Apply,
+    Forget,
+    Fork,
+    Jumps,
+    Map,
+    Measure,
+    Repeat,
+    Rules,
+    Spent,
+    Step,
+)
+from qadcode.circuits.program import Bit
+from qadcode.devices.noise.channels import Real
 from qadcode.errors import InputError
 
 MAX_BRANCHES = 8192
-_SAME_STATE = {False: 1e-12, True: 1e-3}
-"""How far an input may be from a sum of the others, and still be taken as that: in full, and roughly."""
-
-State = DenseState | FactoredState
-Branches = dict[frozenset[Bit], State]
-"""States by the set of bits that read 1."""
-Weights = dict[frozenset[Bit], float]
-Rules = Mapping[str, Sequence[int]]
 
 
-@lru_cache(maxsize=1024)
-def _measurement(if_zero: float, if_one: float) -> Channel:
-    return Channel(kraus=[np.diag([if_zero**0.5, 0]), np.diag([0, if_one**0.5])])
+class State(Protocol):
+    """An unnormalised state. A qubit that it does not hold is |0>."""
+
+    resolution: float
+    """A branch whose norm is this much below its parent's cannot be told from rounding error."""
+
+    def copy(self) -> Self: ...
+
+    def apply(self, each: Map, wanted: tuple[int, ...]) -> None:
+        """Apply a map. `wanted` says what is needed of each of its qubits afterwards: see `steps`."""
+
+    def forget(self, qubit: int) -> None:
+        """Trace the qubit out."""
+
+    def add(self, other: Self) -> None: ...
+
+    def norm(self) -> float: ...
+
+    def weights(self) -> Real:
+        """The trace in each draw."""
+
+
+Ones = frozenset[Bit]
+Branches = dict[Ones, Any]
+"""Each `State` by the set of bits that read 1."""
+
+_NO_ONES: Ones = frozenset()
 
 
 @dataclass(frozen=True)
-class Evaluation:
-    noise: Noise
-    kept: Collection[str]
-    """The registers whose bits tell outcomes apart."""
+class Pass:
     rules: Rules
-    transfers: Sequence[Real]
-    """What each `map` stands for."""
-    mixings: Sequence[Mixing]
-    """What each `drift` stands for."""
+    tolerance: float
+    """The relative error that sharing work between programs, or between rounds, may cost."""
 
-    def outcomes(self, ops: Sequence[Op], ground: State, rough: bool) -> list[Weights]:
-        """For each program that `ops` stands for."""
-        start: frozenset[Bit] = frozenset()
-        if not (ops and ops[0].name == "heads"):
-            return [_weights(self._run({start: ground}, ops))]
-        heads, *middle, tails = ops
-        firsts = [self._steps({start: ground.copy()}, head)[start] for head in heads.branches]
-        inputs, sums = DenseState.stacked(firsts, _SAME_STATE[rough])  # type: ignore[arg-type]
-        common = self._run({start: inputs}, middle, later=[tails])
-        return [
-            _weights(self._run({ones: each.combined(row[None]) for ones, each in common.items()}, tail))  # type: ignore[union-attr]
-            for row, tail in zip(sums, tails.branches, strict=True)
-        ]
+    def outcomes(self, steps: Sequence[Step], ground: State) -> dict[tuple[int, Ones], Real]:
+        """The weight of each outcome of each program that the steps stand for, in each draw."""
+        if not (steps and isinstance(steps[0], Fork) and not steps[0].bits):
+            ends = [self._run({_NO_ONES: ground}, steps)]
+        else:
+            starts, *middle, endings = steps
+            assert isinstance(starts, Fork) and isinstance(endings, Fork)  # noqa: PT018
+            firsts = [self._run({_NO_ONES: ground.copy()}, own)[_NO_ONES] for own in starts.branches]
+            inputs, sums = DenseState.spanning(firsts, self.tolerance)
+            common = self._run({_NO_ONES: inputs}, middle)
+            ends = [
+                self._run({ones: state.combined(weights) for ones, state in common.items()}, own)
+                for weights, own in zip(sums, endings.branches, strict=True)
+            ]
+        return {(n, ones): state.weights() for n, end in enumerate(ends) for ones, state in end.items()}
 
-    def _run(self, branches: Branches, ops: Sequence[Op], later: Sequence[Op] = ()) -> Branches:
-        """Forget each qubit and each bit as soon as neither `ops` nor `later` needs it."""
-        last_use = {qubit: index for index, op in enumerate([*ops, *later]) for qubit in op.qubits}
-        last_read: dict[Bit, int] = {}
-        last_write: dict[Bit, int] = {}
-        for index, op in enumerate([*ops, *later]):
-            for inner in with_bits([op]) if op.bits or op.branches else ():
-                (last_read if inner.branches else last_write).update(dict.fromkeys(inner.bits, index))
-        ruled = {bit for bit in last_write if bit[0] in self.rules}
-        for index, op in enumerate(ops):
-            branches = self._step(branches, op)
-            for qubit in op.qubits:
-                if last_use[qubit] == index:
-                    for state in branches.values():
-                        state.reset(qubit)
-            if op.bits:
-                touched = {name for inner in with_bits([op]) for name, _ in inner.bits}
-                open_bits = {bit for bit in ruled if last_write[bit] > index}
-                read = {bit for bit, last in last_read.items() if last > index}
-                for name in touched.intersection(self.rules):
-                    branches = self._ruled(branches, name, open_bits, read)
-                needed = {*self.kept, *(name for name, _ in open_bits)}
-                merged: Branches = {}
-                for ones, state in branches.items():
-                    _merge(merged, frozenset(bit for bit in ones if bit[0] in needed or bit in read), state)
-                branches = merged
+    def _run(self, branches: Branches, steps: Sequence[Step]) -> Branches:
+        for step in steps:
+            if isinstance(step, Apply):
+                for state in branches.values():
+                    state.apply(step.map, step.sizes)
+            elif isinstance(step, Forget):
+                for state in branches.values():
+                    state.forget(step.qubit)
+            elif isinstance(step, Jumps):
+                for state in branches.values():
+                    state.jump(step)
+            elif isinstance(step, Measure):
+                branches = self._tidied(_measured(branches, step), step.spent)
+            elif isinstance(step, Fork):
+                branches = self._tidied(self._fed_forward(branches, step), step.spent)
+            else:
+                branches = {ones: self._repeated(state, step) for ones, state in branches.items()}
         return branches
 
-    def _ruled(self, branches: Branches, name: str, open_bits: set[Bit], read: set[Bit]) -> Branches:
-        """Drop the branches that a register rejects whatever its open bits become. Add those of one fate."""
-        unknown, watched = value_of(open_bits, name), -1 if name in self.kept else value_of(read, name)
-        standing_for: dict[object, frozenset[Bit]] = {}
+    def _repeated(self, state: DenseState, step: Repeat) -> DenseState:
+        def one_round(state: DenseState) -> DenseState:
+            found = self._run({_NO_ONES: state.copy()}, step.steps)
+            return found.get(_NO_ONES) or state.holding(0 * state.tensor)
+
+        return repeated(state, one_round, step.count, self.tolerance)
+
+    def _fed_forward(self, branches: Branches, step: Fork) -> Branches:
+        result: Branches = {}
+        for ones, state in branches.items():
+            value = sum(1 << place for place, bit in enumerate(step.bits) if bit in ones)
+            for item in self._run({ones: state}, step.branches[value not in step.values]).items():
+                _merge(result, *item)
+        return result
+
+    def _tidied(self, branches: Branches, spent: Spent) -> Branches:
+        for rule in spent.ruled:
+            branches = self._ruled(branches, *rule)
+        result: Branches = {}
+        for ones, state in branches.items():
+            _merge(result, ones - spent.forgotten, state)
+        return result
+
+    def _ruled(self, branches: Branches, name: str, unknown: int, watched: int) -> Branches:
+        """Drop what a register rejects whatever its unknown bits become. Add the branches of one fate."""
+        standing_for: dict[object, Ones] = {}
         result: Branches = {}
         for ones, state in branches.items():
             value = value_of(ones, name)
             fate = frozenset(each & unknown for each in self.rules[name] if not (each ^ value) & ~unknown)
             if len(fate) < 1 << unknown.bit_count():
                 own = frozenset(bit for bit in ones if bit[0] == name)
-                _merge(
-                    result,
-                    ones - own | standing_for.setdefault((fate, value & (watched | unknown)), own),
-                    state,
-                )
+                alike = standing_for.setdefault((fate, value & (watched | unknown)), own)
+                _merge(result, ones - own | alike, state)
         return result
 
-    def _steps(self, branches: Branches, ops: Sequence[Op]) -> Branches:
-        for op in ops:
-            branches = self._step(branches, op)
-        return branches
 
-    def _step(self, branches: Branches, op: Op) -> Branches:
-        if op.bits:
-            return self._feed_forward(branches, op) if op.branches else self._measure(branches, op)
-        name = op.name
-        channel = None if name in ("map", "drift") else self.noise.after(op)
-        for state in branches.values():
-            if name in RESETS:
-                state.reset(op.qubits[0])
-            elif isinstance(state, FactoredState):
-                if name != "delay":
-                    state.gate(name, op.params, op.qubits)
-            elif name == "map":
-                state.map(self.transfers[op.value], op.qubits)
-            else:
-                state.drift(op.qubits[0], self.mixings[op.value])
-            if channel is not None:
-                state.channel(channel, op.qubits)
-        return branches
-
-    def _feed_forward(self, branches: Branches, op: Op) -> Branches:
-        result: Branches = {}
-        for ones, state in branches.items():
-            value = sum(1 << place for place, bit in enumerate(op.bits) if bit in ones)
-            for item in self._steps({ones: state}, op.branches[value not in (op.value, *op.also)]).items():
-                _merge(result, *item)
-        return result
-
-    def _measure(self, branches: Branches, op: Op) -> Branches:
-        (bit,), (false_one, false_zero) = op.bits, self.noise.readout(op)
-        reports = [(False, _measurement(1 - false_one, false_zero))]
-        if bit[0] in self.kept or not is_flag(bit):
-            reports.append((True, _measurement(false_one, 1 - false_zero)))
-        result: Branches = {}
-        for ones, parent in branches.items():
-            floor = parent.resolution * parent.weight()
-            for reads_one, channel in reports:
-                if len(channel.kraus):
-                    state = parent.copy()
-                    state.channel(channel, op.qubits)
-                    if state.weight(op.qubits[0]) > floor:
-                        _merge(result, ones | {bit} if reads_one else ones - {bit}, state)
-        if len(result) > MAX_BRANCHES:
-            raise InputError(f"The exact evaluator follows at most {MAX_BRANCHES} outcomes at once. Use Aer.")
-        return result
+def _measured(branches: Branches, step: Measure) -> Branches:
+    result: Branches = {}
+    for ones, parent in branches.items():
+        floor = parent.resolution * parent.norm() if step.perfect else 0.0
+        for reads_one, reading in step.maps.items():
+            state = parent.copy()
+            state.apply(reading, (step.size,))
+            if not step.perfect or state.norm() > floor:
+                _merge(result, ones | {step.bit} if reads_one else ones - {step.bit}, state)
+    if len(result) > MAX_BRANCHES:
+        raise InputError(f"The exact evaluator follows at most {MAX_BRANCHES} outcomes at once. Use Aer.")
+    return result
 
 
 def value_of(ones: Collection[Bit], register: str) -> int:
     return sum(1 << place for name, place in ones if name == register)
 
 
-def _weights(branches: Branches) -> Weights:
-    return {ones: state.weight() for ones, state in branches.items()}
-
-
-def _merge(branches: Branches, ones: frozenset[Bit], state: State) -> None:
+def _merge(branches: Branches, ones: Ones, state: State) -> None:
     if ones in branches:
-        branches[ones].add(state)  # type: ignore[arg-type]
+        branches[ones].add(state)
     else:
         branches[ones] = state

@@ -1,200 +1,190 @@
 """A density matrix as a real tensor of Pauli expectation values, for circuits whose every gate is noisy."""
 
-import copy
 import math
 from collections.abc import Sequence
-from functools import reduce
-from typing import Self
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qadcode.backends.evaluator.averaging import Mixing
-from qadcode.devices.noise.channels import Channel, Real
+from qadcode.backends.evaluator.draws import Draws
+from qadcode.backends.evaluator.steps import Jumps, Map
+from qadcode.devices.noise.channels import Real
 
-_IDENTITY = np.eye(4)
-_GROUND = np.ones(2)
-_COLUMNS = {2: slice(None, None, 3), 4: slice(None)}
-_ROUNDING = 1e-15
-_LARGE = 20_000
-"""From this many numbers on, a pass over the state costs more than multiplying two maps together."""
-_BLOCK_QUBITS = 3
+Sizes = tuple[int, ...]
 
-
-def kron(a: Real, b: Real) -> Real:
-    return (a[:, None, :, None] * b[None, :, None, :]).reshape(len(a) * len(b), -1)
+_ENTRIES = {1: slice(1), 2: slice(None, None, 3), 4: slice(None)}
+"""Which of I, X, Y and Z an axis of each size holds."""
+_ROUNDING = 1e-14
 
 
 class DenseState:
-    """An unnormalised state. Each qubit has an axis, and three more follow: inputs, nodes and members.
+    """Unnormalised states, at [draw, spectators, input, Paulis]. See `Draws` for the first two axes.
 
-    The inputs are circuits that are run at once. Nodes and members are those of `ensemble`.
-
-    Three things keep it small and quick. A qubit has no axis until it is used. A qubit without coherence
-    has an axis of two entries (I, Z) and not four. And maps wait, multiplied together: those on one qubit in
-    `_pending`, and before them those on a few in `_block`. Arrays never change in place, so copies are cheap.
+    The inputs are circuits that are run at once. The last axis is the product of one for each qubit, in the
+    order of `places`. It has the size 1 for |0>, and 2 (I and Z) without coherence. Until a drift tells the
+    draws apart, one stands for all. Arrays never change in place, so copies are cheap.
     """
 
     resolution = 1e-11
-    """A branch that is this much less likely than its parent cannot be told from rounding error."""
 
-    def __init__(self, members: int = 1) -> None:
-        self._tensor: Real = np.eye(1, members).reshape(1, 1, -1)
-        self._axes: list[int] = []
-        self._pending: dict[int, Real] = {}
-        self._block: tuple[Real, tuple[int, ...]] | None = None
+    def __init__(self, draws: Draws, places: dict[int, int], tensor: Real, sizes: Sizes) -> None:
+        self.draws, self.places, self.tensor, self.sizes = draws, places, tensor, sizes
+
+    @classmethod
+    def ground(cls, draws: Draws, places: dict[int, int]) -> Self:
+        tensor = draws.chances.astype(draws.dtype).reshape(1, -1, 1, 1)
+        return cls(draws, places, tensor, (1,) * len(places))
+
+    def holding(self, tensor: Real, sizes: Sizes | None = None) -> Self:
+        return type(self)(self.draws, self.places, tensor, sizes or self.sizes)
 
     def copy(self) -> Self:
-        self._settle()
-        other = copy.copy(self)
-        other._pending = dict(self._pending)
-        return other
+        return self.holding(self.tensor)
 
-    def channel(self, channel: Channel, qubits: tuple[int, ...]) -> None:
-        self.map(channel.transfer, qubits)
+    def apply(self, each: Map, wanted: Sizes) -> None:
+        places = tuple([self.places[qubit] for qubit in each.qubits])
+        key = (tuple([self.sizes[place] for place in places]), wanted, places, self.draws.dtype)
+        if (cut := each.cuts.get(key)) is None:
+            cut = each.cuts[key] = _cut(each, *key)
+        matrix, after = cut
+        layout, tensor = _layout(self.sizes, places, after), self.tensor
+        if layout.gather:
+            tensor = tensor.reshape(-1, *self.sizes).transpose(layout.gather)
+        lead, width = self.tensor.shape[:3], matrix.shape[-1]
+        if len(matrix) > 1:
+            matrix = self.draws.weighted(each.drifts, matrix)
+            tensor = tensor.reshape(*lead[:2], -1, width, layout.inner)
+            product = matrix[:, :, None] @ tensor if layout.inner > 1 else tensor[..., 0] @ matrix.mT
+            lead = (*product.shape[:2], lead[2])
+        elif layout.inner > 1:
+            product = matrix[0] @ tensor.reshape(-1, width, layout.inner)
+        else:
+            product = tensor.reshape(-1, width).dot(matrix[0].T)
+        if layout.gather:
+            product = product.reshape(layout.gathered).transpose(layout.scatter)
+        self.tensor, self.sizes = product.reshape(*lead, -1), layout.sizes
 
-    def drift(self, qubit: int, mixing: Mixing) -> None:
-        self._flush(qubit)
-        tensor = self._front((qubit,))
-        shape, members = tensor.shape[1:-1], tensor.shape[-1]
-        still = (tensor[:: len(tensor) - 1].reshape(-1, members) @ mixing.populations).reshape(2, *shape, -1)
-        if len(tensor) == 2:
-            self._tensor = still
+    def jump(self, step: Jumps) -> None:
+        """Move weight between the states of the qubit's spectators. Coherence gains a phase meanwhile."""
+        if (mixing := self.draws.mixing(step)) is None:
             return
-        turning = ((tensor[1] + 1j * tensor[2]).reshape(-1, members) @ mixing.coherence).reshape(*shape, -1)
-        if mixing.angles is not None:
-            turning = turning * np.exp(1j * mixing.angles)[:, None]
-        self._tensor = np.empty((4, *turning.shape))
-        self._tensor[::3], self._tensor[1], self._tensor[2] = still, turning.real, turning.imag
+        (still, turning), place, tensor = mixing, self.places.get(step.qubit), self.tensor
+        draws, states = tensor.shape[:2]
+        result = still @ tensor.reshape(draws, states, -1)
+        if place is not None and self.sizes[place] == 4:
+            shape = (draws, states, -1, 4, math.prod(self.sizes[place + 1 :]))
+            coherence = tensor.reshape(shape)[:, :, :, 1:3].transpose(0, 3, 1, 2, 4)
+            turned = turning @ coherence.reshape(draws, 2 * states, -1)
+            result.reshape(shape)[:, :, :, 1:3] = turned.reshape(coherence.shape).transpose(0, 2, 3, 1, 4)
+        self.tensor = result.reshape(tensor.shape)
 
-    def reset(self, qubit: int) -> None:
-        """Trace the qubit out. It is |0> if it is used again."""
-        self._pending.pop(qubit, None)
-        if self._block and qubit in self._block[1]:
-            self._settle()
-        if qubit in self._axes:
-            self._tensor = self._tensor[(slice(None),) * self._axes.index(qubit) + (0,)]
-            self._axes = [each for each in self._axes if each != qubit]
+    def forget(self, qubit: int) -> None:
+        place, sizes = self.places.get(qubit), self.sizes
+        if place is not None and sizes[place] > 1:
+            parts = self.tensor.reshape(-1, sizes[place], math.prod(sizes[place + 1 :]))
+            self.tensor = parts[:, 0].reshape(*self.tensor.shape[:3], -1)
+            self.sizes = (*sizes[:place], 1, *sizes[place + 1 :])
 
-    def weight(self, changed: int | None = None) -> float:
-        """The trace, summed over inputs. `changed` names a qubit whose pending maps may not preserve it."""
-        if changed is not None:
-            self._flush(changed)
-        traces = self._tensor[(0,) * len(self._axes)][:, :, 0]
-        return float(traces.sum()) / traces.shape[1]
+    def norm(self) -> float:
+        return math.sqrt(np.vdot(self.tensor, self.tensor))
+
+    def weights(self) -> Real:
+        return np.asarray(self.tensor[:, :, 0, 0].sum(axis=1), float)
 
     def add(self, other: Self) -> None:
-        qubits = tuple({*self._flushed(), *other._flushed()})
-        parts = [self._front(qubits), other._front(qubits)]
-        if parts[0].shape == parts[1].shape:
-            self._tensor = parts[0] + parts[1]
-            return
-        shape = np.maximum(parts[0].shape, parts[1].shape)
-        self._tensor = np.zeros(shape)
-        for part in parts:
-            sizes = zip(part.shape[:-3], shape[:-3], strict=True)
-            self._tensor[tuple(_COLUMNS[size if size < full else 4] for size, full in sizes)] += part
+        sizes = tuple(map(max, self.sizes, other.sizes))
+        self.tensor, self.sizes = self.widened(sizes) + other.widened(sizes), sizes
+
+    def widened(self, sizes: Sizes) -> Real:
+        """The tensor with axes of these sizes, none of which is smaller."""
+        if sizes == self.sizes:
+            return self.tensor
+        lead = self.tensor.shape[:3]
+        wide = np.zeros((*lead, *sizes), self.tensor.dtype)
+        entries = (_ENTRIES[2 if old < new == 4 else 4] for old, new in zip(self.sizes, sizes, strict=True))
+        wide[(..., *entries)] = self.tensor.reshape(*lead, *self.sizes)
+        return wide.reshape(*lead, -1)
+
+    def rows(self, sizes: Sizes) -> Real:
+        """For each draw, a vector for each input."""
+        tensor = self.widened(sizes)
+        return np.asarray(tensor.transpose(0, 2, 1, 3).reshape(len(tensor), tensor.shape[2], -1), float)
+
+    def from_rows(self, rows: Real, sizes: Sizes) -> Self:
+        tensor = rows.reshape(*rows.shape[:2], self.tensor.shape[1], -1).transpose(0, 2, 1, 3)
+        return self.holding(np.ascontiguousarray(tensor, self.draws.dtype), sizes)
 
     def combined(self, weights: Real) -> Self:
-        """A state whose inputs are sums of this one's, with a row of weights for each."""
-        other = self.copy()
-        other._tensor = np.moveaxis(np.tensordot(weights, self._tensor, (1, -3)), 0, -3)
-        return other
+        """The sum of the inputs, with a row of weights for each draw."""
+        return self.holding(weights[:, None, None].astype(self.draws.dtype) @ self.tensor)
 
     @staticmethod
-    def stacked(states: Sequence["DenseState"], tolerance: float) -> tuple["DenseState", Real]:
-        """The states as the inputs of one, but for those that are sums of others, and the weights of each.
+    def spanning(states: Sequence["DenseState"], tolerance: float) -> tuple["DenseState", Real]:
+        """Few inputs whose sums are the states, and the weights of each state. One qubit needs four."""
+        sizes = tuple(map(max, (1,) * len(states[0].sizes), *(state.sizes for state in states)))
+        rows = np.concatenate(np.broadcast_arrays(*(state.rows(sizes) for state in states)), axis=1)
+        weights, values, basis = np.linalg.svd(rows, full_matrices=False)
+        count = int((values > tolerance * values[:, :1]).sum(axis=1).max())
+        weights = (weights * values[:, None])[:, :, :count]
+        return states[0].from_rows(basis[:, :count], sizes), weights.transpose(1, 0, 2)
 
-        Four states of one qubit give every other.
-        """
-        whole, *others = (
-            state.combined(row[:, None]) for state, row in zip(states, np.eye(len(states)), strict=True)
-        )
+
+def _cut(each: Map, before: Sizes, wanted: Sizes, places: Sizes, dtype: Any) -> tuple[NDArray[Any], Sizes]:
+    """The part of a map that leads from axes of some sizes to those wanted, and the sizes that it leaves."""
+    count = len(places)
+    stack = each.stack.reshape(-1, *[4] * 2 * count)
+    stack = stack[(..., *[_ENTRIES[max(size, 2)] for size in before])]
+    if 1 in before:
+        stack = stack.sum(tuple(axis - count for axis, size in enumerate(before) if size == 1), keepdims=True)
+    after = list(wanted)
+    for axis, qubit in enumerate(each.qubits):
+        if after[axis] == 4 and before[axis] < 4:
+            coherence = stack[(slice(None),) * (1 + axis) + (slice(1, 3),)]
+            if qubit not in each.pulsed or abs(coherence).max() < _ROUNDING:
+                after[axis] = 2
+    stack = stack[(slice(None), *[_ENTRIES[size] for size in after])]
+    order = sorted(range(count), key=places.__getitem__)
+    stack = stack.transpose(0, *[1 + axis for axis in order], *[1 + count + axis for axis in order])
+    return np.ascontiguousarray(stack, dtype).reshape(len(stack), math.prod(after), -1), tuple(after)
+
+
+class _Layout(NamedTuple):
+    sizes: Sizes
+    inner: int
+    """The product of the sizes after the map's axes."""
+    gather: Sizes = ()
+    """If other axes lie between the map's: the order that puts these first, the shape, and the way back."""
+    gathered: Sizes = ()
+    scatter: Sizes = ()
+
+
+@lru_cache(maxsize=4096)
+def _layout(sizes: Sizes, places: Sizes, after: Sizes) -> _Layout:
+    changed = dict(zip(places, after, strict=True))
+    new = tuple(changed.get(place, size) for place, size in enumerate(sizes))
+    others = [place for place in range(len(sizes)) if place not in changed]
+    if all(sizes[place] == 1 for place in others if min(places) < place < max(places)):
+        return _Layout(new, math.prod(sizes[max(places) + 1 :]))
+    order = [*sorted(places), *others]
+    gather = (0, *(1 + place for place in order))
+    inner = math.prod(sizes[place] for place in others)
+    return _Layout(new, inner, gather, (-1, *(new[place] for place in order)), tuple(np.argsort(gather)))
+
+
+def in_line(pairs: Sequence[tuple[int, ...]]) -> dict[int, int]:
+    """A place for each qubit, such that those of a map mostly lie next to each other."""
+    near: dict[int, list[int]] = {qubit: [] for qubits in pairs for qubit in qubits}
+    for first, *others in dict.fromkeys(pairs):
         for other in others:
-            whole.add(other)
-        rows = np.moveaxis(whole._tensor, -3, 0).reshape(len(states), -1)
-        kept: list[int] = []
-        rest = rows
-        while (sizes := np.linalg.norm(rest, axis=1)).max() > tolerance * np.linalg.norm(rows[0]):
-            kept.append(int(sizes.argmax()))
-            rest = rest - np.outer(rest @ rest[kept[-1]], rest[kept[-1]]) / sizes.max() ** 2
-        weights = np.linalg.lstsq(rows[kept].T, rows.T)[0].T
-        weights[kept] = np.eye(len(kept))
-        return whole.combined(np.eye(len(states))[kept]), np.asarray(weights, float)
-
-    def map(self, transfer: Real, qubits: tuple[int, ...]) -> None:
-        if len(qubits) == 1:
-            earlier = self._pending.get(qubits[0])
-            self._pending[qubits[0]] = transfer if earlier is None else transfer.dot(earlier)
-            return
-        if not self._pending.keys().isdisjoint(qubits):
-            transfer = transfer.dot(reduce(kron, [self._pending.pop(qubit, _IDENTITY) for qubit in qubits]))
-        if self._block is not None:
-            block, held = self._block
-            if held == qubits:
-                self._block = transfer.dot(block), held
-                return
-            order = (*qubits, *(qubit for qubit in held if qubit not in qubits))
-            if len(order) <= (_BLOCK_QUBITS if self._tensor.size > _LARGE else 2):
-                self._block = _after(transfer, block, held, order), order
-                return
-            self._settle()
-        self._block = transfer, qubits
-
-    def _settle(self) -> None:
-        if self._block is not None:
-            self._apply(*self._block)
-            self._block = None
-
-    def _flush(self, qubit: int) -> None:
-        transfer = self._pending.pop(qubit, None)
-        if transfer is not None and self._block is not None and qubit in self._block[1]:
-            block, held = self._block
-            order = (qubit, *(each for each in held if each != qubit))
-            self._block, transfer = (_after(transfer, block, held, order), order), None
-        self._settle()
-        if transfer is not None:
-            self._apply(transfer, (qubit,))
-
-    def _flushed(self) -> list[int]:
-        for qubit in list(self._pending):
-            self._flush(qubit)
-        self._settle()
-        return self._axes
-
-    def _apply(self, transfer: Real, qubits: tuple[int, ...]) -> None:
-        tensor, count = self._front(qubits), len(qubits)
-        sizes, rest = tensor.shape[:count], tensor.shape[count:]
-        block = transfer.reshape((4,) * 2 * count)
-        if 2 in sizes:
-            block = block[(slice(None),) * count + tuple(_COLUMNS[size] for size in sizes)]
-        for axis, size in enumerate(sizes):
-            lead = (slice(None),) * axis
-            if (size == 2 or count == 1 or tensor.size > _LARGE) and abs(
-                block[(*lead, slice(1, 3))]
-            ).max() < _ROUNDING:
-                block = block[(*lead, _COLUMNS[2])]
-        width = math.prod(sizes)
-        product = block.reshape(-1, width).dot(tensor.reshape(width, -1))
-        self._tensor = product.reshape(block.shape[:count] + rest)
-
-    def _front(self, qubits: tuple[int, ...]) -> Real:
-        """Make `qubits` the leading axes, adding any that are new in |0>."""
-        for qubit in qubits:
-            if qubit not in self._axes:
-                self._tensor = np.multiply.outer(_GROUND, self._tensor)
-                self._axes = [qubit, *self._axes]
-        order = [*qubits, *[qubit for qubit in self._axes if qubit not in qubits]]
-        if order != self._axes:
-            self._tensor = self._tensor.transpose(*map(self._axes.index, order), -3, -2, -1)
-            self._axes = order
-        return self._tensor
-
-
-def _after(transfer: Real, block: Real, held: tuple[int, ...], order: tuple[int, ...]) -> Real:
-    """`block` on the qubits `held`, and then `transfer` on the first of `order`, as one map on `order`."""
-    for qubit in order:
-        if qubit not in held:
-            block, held = kron(block, _IDENTITY), (*held, qubit)
-    places = [held.index(qubit) for qubit in order]
-    moved = block.reshape((4,) * 2 * len(order)).transpose(*places, *(len(order) + each for each in places))
-    return np.asarray(transfer.dot(moved.reshape(len(transfer), -1)).reshape(block.shape))
+            if other not in near[first]:
+                near[first].append(other)
+                near[other].append(first)
+    places: dict[int, int] = {}
+    waiting = sorted(near, key=lambda qubit: -len(near[qubit]))
+    while waiting:
+        if (qubit := waiting.pop()) not in places:
+            places[qubit] = len(places)
+            waiting += sorted(near[qubit], key=lambda other: -len(near[other]))
+    return places

@@ -10,73 +10,58 @@ from typing import Self
 import numpy as np
 from scipy.linalg import svd
 
-from qadcode.circuits.program import gate_matrix
-from qadcode.devices.noise.channels import Channel, Complex
+from qadcode.backends.evaluator.steps import Map
+from qadcode.devices.noise.channels import Complex, Real
 
-_IDENTITY = np.eye(2, dtype=complex)
 _ROUNDING = 1e-15
 
 
 class FactoredState:
     """An unnormalised state with one axis a qubit, and a last axis for the columns of A.
 
-    A qubit in |0> has no axis, and one-qubit gates wait in `_pending`. Arrays are never changed in place.
+    A qubit in |0> has no axis. Arrays are never changed in place.
     """
 
     resolution = 1e-22
-    """A branch that is this much less likely than its parent cannot be told from rounding error."""
 
     def __init__(self) -> None:
         self._tensor: Complex = np.ones(1, dtype=complex)
         self._axes: list[int] = []
-        self._pending: dict[int, Complex] = {}
         self._rank = 1
 
     def copy(self) -> Self:
-        other = copy.copy(self)
-        other._pending = dict(self._pending)
-        return other
+        return copy.copy(self)
 
-    def gate(self, name: str, params: tuple[float, ...], qubits: tuple[int, ...]) -> None:
-        matrix = gate_matrix(name, params)
-        if len(qubits) == 1:
-            self._pending[qubits[0]] = matrix @ self._pending.get(qubits[0], _IDENTITY)
-        else:
-            self._apply(matrix[None], qubits)
-
-    def channel(self, channel: Channel, qubits: tuple[int, ...]) -> None:
-        self._apply(channel.kraus, qubits)
-        if not self._tensor[1].any():
+    def apply(self, each: Map, wanted: tuple[int, ...]) -> None:
+        tensor = self._front(each.qubits)
+        flat = tensor.reshape(each.stack.shape[-1], -1)
+        parts = [(operator @ flat).reshape(tensor.shape) for operator in each.stack]
+        self._tensor = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+        if len(wanted) == 1 and not self._tensor[1].any():
             self._tensor, self._axes = self._tensor[0], self._axes[1:]
-        self._tidy()
+        if len(parts) > 1:
+            self._tidy()
+        for qubit, size in zip(each.qubits, wanted, strict=True):
+            if size == 1:
+                self.forget(qubit)
 
-    def reset(self, qubit: int) -> None:
-        """Trace the qubit out. It is |0> if it is used again."""
-        self._pending.pop(qubit, None)
+    def forget(self, qubit: int) -> None:
         if qubit in self._axes:
             self._tensor = np.concatenate(list(self._front((qubit,))), axis=-1)
             self._axes = self._axes[1:]
             self._tidy()
 
-    def weight(self, changed: int | None = None) -> float:
+    def norm(self) -> float:
         return float(np.linalg.norm(self._tensor.ravel()) ** 2)
 
+    def weights(self) -> Real:
+        return np.array([self.norm()])
+
     def add(self, other: Self) -> None:
-        qubits = tuple({*self._axes, *self._pending, *other._axes, *other._pending})
-        for state in (self, other):
-            for qubit in list(state._pending):
-                state._apply(_IDENTITY[None], (qubit,))
+        qubits = tuple({*self._axes, *other._axes})
         self._tensor = np.concatenate([self._front(qubits), other._front(qubits)], axis=-1)
         self._rank = 1
         self._tidy()
-
-    def _apply(self, kraus: Complex, qubits: tuple[int, ...]) -> None:
-        earlier = [self._pending.pop(qubit, _IDENTITY) for qubit in qubits]
-        kraus = kraus @ (np.kron(*earlier) if len(earlier) == 2 else earlier[0])
-        tensor = self._front(qubits)
-        flat = tensor.reshape(kraus.shape[-1], -1)
-        parts = [(operator @ flat).reshape(tensor.shape) for operator in kraus]
-        self._tensor = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def _tidy(self) -> None:
         """Drop empty columns, and shrink A to its rank whenever it has grown fourfold."""

@@ -1,72 +1,162 @@
-"""Noisy gates multiplied together before any state meets them.
+"""Operations multiplied together before any state meets them.
 
-Each operation on several qubits takes in the one-qubit operations before it. Rounds, times and designs
-repeat the same few products, so they are remembered for as long as their noise model lives.
+One-qubit operations wait, and the next operation on their qubit takes them in. Rounds, states and designs
+repeat the same products, so these are remembered for as long as their noise model lives.
 """
 
-from collections.abc import Sequence
-from functools import reduce
+import math
+from collections.abc import Collection, Sequence
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qadcode.backends.evaluator.dense import kron
-from qadcode.circuits.program import RESETS, Op
-from qadcode.devices.noise.channels import Real, gate_transfer
+from qadcode.backends.evaluator.steps import Apply, Forget, Fork, Jumps, Map, Measure, Repeat, Step
+from qadcode.circuits.program import RESETS, Op, gate_matrix, is_flag
+from qadcode.devices.noise.channels import Channel, gate_transfer
+from qadcode.devices.noise.coherent import DIAGONAL
 from qadcode.devices.noise.models import Noise
 
-_KEPT_PRODUCTS = 8192
-_PRODUCTS: WeakKeyDictionary[Noise, dict[tuple[Op, ...], Real]] = WeakKeyDictionary()
-_IDENTITY = np.eye(4)
+_PRODUCTS: WeakKeyDictionary[Noise, dict[object, Map]] = WeakKeyDictionary()
+_KEPT_PRODUCTS = 4000
+_NO_GATE = {"delay", "decay", "dephase", *RESETS}
+_NO_PULSE = {*DIAGONAL, *_NO_GATE, "zz"}
+_DRIFT = np.zeros((3, 4, 4))
+_DRIFT[0, ::3, ::3], _DRIFT[1, 1:3, 1:3], _DRIFT[2, 1:3, 1:3] = np.eye(2), np.eye(2), [[0, 1], [-1, 0]]
 
 
 class Fusion:
-    """Rewrites gates and delays as `map` operations, whose value is a place in `transfers`."""
-
-    def __init__(self, noise: Noise) -> None:
-        self.transfers: list[Real] = []
-        self._noise, self._products = noise, _PRODUCTS.setdefault(noise, {})
+    def __init__(self, noise: Noise, kept: Collection[str]) -> None:
+        """A flag that reads 1 is followed only if its register is among those `kept`."""
+        self._noise, self._kept, self._products = noise, kept, _PRODUCTS.setdefault(noise, {})
+        self._side, self._tallest = (4, 9) if noise.noisy_gates else (2, 2)
         if len(self._products) > _KEPT_PRODUCTS:
             self._products.clear()
 
-    def of(self, ops: Sequence[Op]) -> tuple[Op, ...]:
-        result: list[Op] = []
-        runs: dict[int, list[Op]] = {}
+    def steps(self, ops: Sequence[Op]) -> list[Step]:
+        steps: list[Step] = []
+        waiting: dict[int, Map] = {}
+        last: dict[int, Apply] = {}
+        """For each qubit, its latest step if that is a map, which may then take in more."""
+        products, tallest = self._products, self._tallest
+
+        def add(new: Map) -> None:
+            step = last.get(new.qubits[0])
+            fits = step and len(step.map.qubits) <= 2 and len(step.map.stack) * len(new.stack) <= tallest
+            if step and fits and all(last.get(qubit) is step for qubit in new.qubits):
+                step.map = self._product(step.map, new)
+            else:
+                steps.append(step := Apply(new))
+                last.update(dict.fromkeys(new.qubits, step))
+
+        def finish(qubits: Collection[int]) -> None:
+            for qubit in qubits:
+                if qubit in waiting:
+                    add(waiting.pop(qubit))
+                last.pop(qubit, None)
+
         for op in ops:
             name, qubits = op.name, op.qubits
-            if op.bits or op.branches or name == "drift" or name in RESETS:
-                result += [self._map((qubit,), runs.pop(qubit)) for qubit in qubits if qubit in runs]
-                result.append(op._replace(branches=tuple(map(self.of, op.branches))) if op.branches else op)
+            if op.branches:
+                finish(qubits if op.bits else [*waiting, *last])
+                inner = list(map(self.steps, op.branches))
+                steps.append(
+                    Repeat(inner[0], op.value)
+                    if name == "repeat"
+                    else Fork(inner, op.bits, (op.value, *op.also))
+                )
+            elif op.bits:
+                steps.append(self._measure(op, waiting.pop(qubits[0], None)))
+                finish(qubits)
+            elif name == "jumps":
+                # They commute with all that leaves the qubit's coherence as it is, but for a phase.
+                if qubits[0] in waiting and waiting[qubits[0]].pulsed:
+                    add(waiting.pop(qubits[0]))
+                last.pop(qubits[0], None)
+                steps.append(Jumps(qubits[0], op.params))
             elif len(qubits) == 1:
-                runs.setdefault(qubits[0], []).append(op)
+                (qubit,), new = qubits, products.get(op) or self._single(op)
+                if name in RESETS:
+                    waiting.pop(qubit, None)
+                    finish(qubits)
+                    steps.append(Forget(qubit))
+                elif (earlier := waiting.get(qubit)) is not None:
+                    if len(earlier.stack) * len(new.stack) > tallest:
+                        add(earlier)
+                    else:
+                        new = products.get((earlier, new)) or self._product(earlier, new)
+                waiting[qubit] = new
             else:
-                result.append(self._map(qubits, [*[each for q in qubits for each in runs.pop(q, ())], op]))
-        return (*result, *(self._map((qubit,), run) for qubit, run in runs.items()))
+                new = products.get(op) or self._single(op)
+                for qubit in qubits:
+                    if (earlier := waiting.pop(qubit, None)) is not None:
+                        if len(earlier.stack) * len(new.stack) > (tallest if len(qubits) == 2 else 1):
+                            add(earlier)
+                        else:
+                            new = self._product(earlier, new)
+                add(new)
+        finish([*waiting])
+        return steps
 
-    def _map(self, qubits: tuple[int, ...], run: list[Op]) -> Op:
-        self.transfers.append(self._product(tuple(run)))
-        return Op("map", qubits, value=len(self.transfers) - 1)
-
-    def _product(self, run: tuple[Op, ...]) -> Real:
-        """Of one-qubit operations, and perhaps a wider one that follows them."""
-        found = self._products.get(run)
-        if found is None:
-            *earlier, last = run
-            if not earlier:
-                found = self._noisy(last)
-            elif len(last.qubits) == 1:
-                found = reduce(np.dot, [self._product((op,)) for op in reversed(run)])
-            else:
-                own = (tuple(op for op in earlier if op.qubits[0] == qubit) for qubit in last.qubits)
-                before = reduce(kron, [self._product(each) if each else _IDENTITY for each in own])
-                found = self._product((last,)).dot(before)
-            if len(found) <= 64:
-                self._products[run] = found
+    def _single(self, op: Op) -> Map:
+        name, qubits = op.name, op.qubits
+        if name == "drift":
+            found = self._products[op] = Map(qubits, _DRIFT, drifts=((qubits[0], op.params[0]),))
+            return found
+        channel, side = self._noise.after(op), self._side
+        stack = None if channel is None else self._stack(channel)
+        if name not in _NO_GATE:
+            gate = (gate_transfer if self._noise.noisy_gates else gate_matrix)(name, op.params)
+            stack = gate[None] if stack is None else stack @ gate
+        stack = np.eye(side)[None] if stack is None else stack
+        if len(qubits) == 2 and qubits[0] > qubits[1]:
+            stack = stack.reshape(-1, *[side] * 4).transpose(0, 2, 1, 4, 3).reshape(stack.shape)
+            qubits = qubits[::-1]
+        mixes = name not in _NO_PULSE
+        found = self._products[op] = Map(qubits, stack, frozenset(qubits if mixes else ()))
         return found
 
-    def _noisy(self, op: Op) -> Real:
-        channel = self._noise.after(op)
-        if op.name in ("delay", "decay", "dephase"):
-            return _IDENTITY if channel is None else channel.transfer
-        gate = gate_transfer(op.name, op.params)
-        return gate if channel is None else channel.transfer.dot(gate)
+    def _stack(self, channel: Channel) -> NDArray[Any]:
+        return channel.transfer[None] if self._noise.noisy_gates else channel.kraus
+
+    def _measure(self, op: Op, earlier: Map | None) -> Measure:
+        (bit,), (false_one, false_zero) = op.bits, self._noise.readout(op)
+        reports = {False: (1 - false_one, false_zero)}
+        if bit[0] in self._kept or not is_flag(bit):
+            reports[True] = (false_one, 1 - false_zero)
+        maps = {}
+        for value, (zero, one) in reports.items():
+            if zero or one:
+                if (key := (op.qubits, zero, one)) not in self._products:
+                    channel = Channel(kraus=[np.diag([math.sqrt(zero), 0]), np.diag([0, math.sqrt(one)])])
+                    self._products[key] = Map(op.qubits, self._stack(channel))
+                maps[value] = self._product(earlier, self._products[key]) if earlier else self._products[key]
+        return Measure(bit, maps, op.qubits[0], perfect=not 0 < false_one < 1 or not 0 < false_zero < 1)
+
+    def _product(self, first: Map, then: Map) -> Map:
+        """One of the two has all qubits of the other."""
+        found = self._products.get((first, then))
+        if found is None:
+            qubits = max(first.qubits, then.qubits, key=len)
+            later, earlier = self._widened(then, qubits), self._widened(first, qubits)
+            if len(earlier) == 1:
+                stack = later.dot(earlier[0]) if len(later) > 1 else later[0].dot(earlier[0])[None]
+            else:
+                stack = (later[:, None] @ earlier).reshape(-1, *later.shape[1:])
+            found = Map(qubits, stack, first.pulsed | then.pulsed, then.drifts + first.drifts)
+            self._products[first, then] = found
+        return found
+
+    def _widened(self, narrow: Map, qubits: tuple[int, ...]) -> NDArray[Any]:
+        if len(narrow.qubits) == len(qubits):
+            return narrow.stack
+        place, side = qubits.index(narrow.qubits[0]), self._side
+        if (found := narrow.cuts.get(key := (place, len(qubits)))) is None:
+            before, after = side**place, side ** (len(qubits) - place - 1)
+            found = np.zeros(
+                (len(narrow.stack), before, side, after, before, side, after), narrow.stack.dtype
+            )
+            np.einsum("kiajibj->ijkab", found)[...] = narrow.stack
+            found = narrow.cuts[key] = found.reshape(len(found), side ** len(qubits), -1)
+        return found

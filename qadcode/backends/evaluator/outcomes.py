@@ -1,80 +1,91 @@
 """Exact outcome probabilities of a dynamic circuit.
 
 Aer samples every mid-circuit measurement, so it cannot give an exact acceptance. Here every outcome is
-followed: see `branching`. What differs from shot to shot is averaged in `ensemble`.
+followed: see `branching`. What differs from shot to shot is averaged in `averaging`.
 """
 
-import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
 from qiskit import QuantumCircuit
 
-from qadcode.backends.evaluator.branching import Evaluation, Rules, Weights, value_of
-from qadcode.backends.evaluator.dense import DenseState
-from qadcode.backends.evaluator.averaging import ensembles
+from qadcode.backends.evaluator.averaging import Average, averaged
+from qadcode.backends.evaluator.branching import Ones, Pass, value_of
 from qadcode.backends.evaluator.factored import FactoredState
 from qadcode.backends.evaluator.fusion import Fusion
+from qadcode.backends.evaluator.steps import Needs, Rules, maps_in
 from qadcode.backends.intake import observed, taken_in
-from qadcode.circuits.program import (
-    MEASUREMENTS,
-    Bit,
-    Op,
-    Program,
-    is_flag,
-    walk,
-    with_bits,
-)
-from qadcode.devices.noise.coherent import DIAGONAL
+from qadcode.circuits.program import MEASUREMENTS, Program, Rounds, is_flag, with_bits
 from qadcode.devices.noise.models import Noise, Unfolded
 from qadcode.errors import InputError
 
 MAX_QUBITS = 13
-MAX_NOISY_QUBITS = 10
-"""With noisy gates; qubits that never hold a superposition count half."""
-
-_KEEPS_Z_BASIS = {*DIAGONAL, "x", "zz", "drift", "decay", "dephase"}
+"""With perfect gates."""
 
 
-def _size(ops: Sequence[Op], noisy: bool) -> int:
-    """How many numbers a dense state can take. Past the limit, an InputError."""
-    uses = {op[:2] for op in walk(ops) if not op.branches}
-    width = len({qubit for _, qubits in uses for qubit in qubits})
-    coherent = len({qubit for name, qubits in uses if name not in _KEEPS_Z_BASIS for qubit in qubits})
-    size, limit = ((width + coherent) / 2, MAX_NOISY_QUBITS) if noisy else (width, MAX_QUBITS)
-    if size > limit:
-        raise InputError(f"The exact evaluator takes {limit} qubits, and this circuit uses {width}.")
-    return 1 << width + coherent
+class Exact(NamedTuple):
+    accepted: float
+    hit: float
+    error: float | None
+    """The estimated error of both, as a share of `accepted`. None if nothing differs from shot to shot."""
 
 
-def _outcomes(
-    unfolded: Unfolded, noise: Noise, kept: Collection[str], rules: Rules, rough: bool
-) -> list[Weights]:
-    ops = observed(unfolded.ops)
-    count = len(ops[0].branches) if ops and ops[0].name == "heads" else 1
-    before = None
-    for ensemble, agreement in ensembles(
-        ops, unfolded.sources, _size(ops, noise.noisy_gates) * count, rough=rough
-    ):
-        fusion = Fusion(noise)
-        steps = fusion.of(ensemble.ops) if noise.noisy_gates else ops
-        totals: list[Weights] = [{} for _ in range(count)]
-        for share, mixings in ensemble.batches():
-            ground = DenseState(ensemble.members) if noise.noisy_gates else FactoredState()
-            found = Evaluation(noise, kept, rules, fusion.transfers, mixings).outcomes(steps, ground, rough)
-            for total, weights in zip(totals, found, strict=True):
-                total |= {ones: total.get(ones, 0.0) + share * weight for ones, weight in weights.items()}
-        if agreement == math.inf or (before and max(map(_distance, totals, before)) < agreement):
-            return totals
-        before = totals
-    raise InputError(
-        "The exact evaluator cannot average so much drift, or so many excited neighbours, over this many "
-        "qubits. Sample shots on Aer, or use fewer qubits or a shorter time."
-    )
+def _shortened(program: Program, kept: Collection[str]) -> Program:
+    ops = program.ops
+    if isinstance(ops, Rounds) and ops.registers.isdisjoint(kept) and not program.other_readouts:
+        return replace(program, ops=ops.short)
+    return program
 
 
-def _distance(weights: Weights, others: Weights) -> float:
-    gaps = [abs(weights.get(ones, 0.0) - others.get(ones, 0.0)) for ones in {*weights, *others}]
-    return max(gaps, default=0.0) / max(sum(weights.values()), 1e-300)
+def _weights(
+    programs: Sequence[Program], noise: Noise, kept: Collection[str], rules: Rules, *, rough: bool
+) -> list[tuple[dict[Ones, float], float | None]]:
+    """For each program, the probability of each outcome that is not rejected, and their error."""
+    first = programs[0]
+    short = [_shortened(each, kept) for each in programs] if noise.noisy_gates else programs
+    unfolded = noise.unfold(short, rough=rough)
+    if unfolded is None and short[0] is not first:
+        unfolded = noise.unfold(programs, rough=rough)
+    if unfolded is None:
+        return [_weights([program], noise, kept, rules, rough=rough)[0] for program in programs]
+    found, error = _average(unfolded, noise, Needs(kept, rules, first.registers), rough=rough)
+    weights: list[dict[Ones, float]] = [{} for _ in programs]
+    for (number, ones), weight in found.items():
+        weights[number][ones] = max(weight, 0.0)
+    return [(each, error) for each in weights]
+
+
+def _average(unfolded: Unfolded, noise: Noise, needs: Needs, *, rough: bool) -> Average:
+    steps = needs.pruned(Fusion(noise, needs.kept).steps(observed(unfolded.ops)), {})
+    if noise.noisy_gates:
+        return averaged(steps, needs.rules, unfolded.sources, rough=rough)
+    if (width := len({qubit for each, _ in maps_in(steps) for qubit in each.qubits})) > MAX_QUBITS:
+        raise InputError(f"The exact evaluator takes {MAX_QUBITS} qubits, and this circuit uses {width}.")
+    found = Pass(needs.rules, 0.0).outcomes(steps, FactoredState())
+    return Average({key: float(np.sum(weight)) for key, weight in found.items()}, None)
+
+
+def _alike(programs: Sequence[Program]) -> list[Sequence[Program]]:
+    """The programs in groups that may share work."""
+    first = programs[0] if programs else None
+    if first and all((each.registers, each.reject) == (first.registers, first.reject) for each in programs):
+        return [programs]
+    return [[program] for program in programs]
+
+
+def evaluate_with_errors(programs: Sequence[Program], noise: Noise, *, rough: bool = False) -> list[Exact]:
+    """`evaluate_all`, with the error of each average."""
+    results = []
+    for group in _alike(programs):
+        rejects = [_may_reject(program) for program in group]
+        found = _weights(group, noise, {"out"}, group[0].reject, rough=rough)
+        for may_reject, (weights, error) in zip(rejects, found, strict=True):
+            accepted = min(sum(weights.values(), 0.0), 1.0) if may_reject else 1.0
+            hit = sum((weight for ones, weight in weights.items() if not value_of(ones, "out")), 0.0)
+            results.append(Exact(accepted, min(hit, accepted), error))
+    return results
 
 
 def evaluate_all(
@@ -82,35 +93,21 @@ def evaluate_all(
 ) -> list[tuple[float, float]]:
     """`exact` for each program. What they do alike, as when only the prepared state differs, is done once.
 
-    `rough` averages what differs from shot to shot more coarsely, to about 0.002.
+    `rough` is much quicker, and good to about 0.001.
     """
-    if not programs:
-        return []
-    first = programs[0]
-    alike = all((each.registers, each.reject) == (first.registers, first.reject) for each in programs)
-    unfolded = noise.unfold(programs, rough=rough) if alike else None
-    if unfolded is None:
-        return [evaluate_all([program], noise, rough=rough)[0] for program in programs]
-    rejecting = [_may_reject(program) for program in programs]
-    results = []
-    for rejects, weights in zip(
-        rejecting, _outcomes(unfolded, noise, {"out"}, first.reject, rough), strict=True
-    ):
-        accepted = min(sum(weights.values(), 0.0), 1.0) if rejects else 1.0
-        hit = sum(weight for ones, weight in weights.items() if not value_of(ones, "out"))
-        results.append((accepted, min(float(hit), accepted)))
-    return results
+    return [each[:2] for each in evaluate_with_errors(programs, noise, rough=rough)]
 
 
 def _may_reject(program: Program) -> bool:
     """Whether it has flags or rules, after checking that they and its registers make sense."""
-    written = [op.bits[0] for op in with_bits(program.ops) if op.name in MEASUREMENTS]
+    whole = not isinstance(program.ops, Rounds)
+    written = [op.bits[0] for op in with_bits(_shortened(program, ()).ops) if op.name in MEASUREMENTS]
     flags = list(filter(is_flag, written))
     if len(flags) != len(set(flags)):
         raise InputError("A flag bit is measured twice. Give each flag measurement a bit of its own.")
     if "out" not in program.registers:
         raise InputError("The circuit needs a classical register named 'out', which reads zero for a hit.")
-    if unwritten := program.reject.keys() - {name for name, _ in written}:
+    if whole and (unwritten := program.reject.keys() - {name for name, _ in written}):
         raise InputError(f"Register {min(unwritten)!r} rejects shots, but nothing is measured into it.")
     return bool(flags or program.reject)
 
@@ -141,16 +138,15 @@ def distributions(
 
     With `kept`, only accepted shots count, and the keys hold only those registers.
     """
-    first = programs[0]
-    alike = all((each.registers, each.reject) == (first.registers, first.reject) for each in programs)
-    unfolded = noise.unfold(programs, rough=rough) if alike else None
-    if unfolded is None:
-        return [distributions([program], noise, kept, rough=rough)[0] for program in programs]
-    sizes = {name: size for name, size in first.registers.items() if kept is None or name in kept}
+    results = []
+    for group in _alike(programs):
+        first = group[0]
+        sizes = {name: size for name, size in first.registers.items() if kept is None or name in kept}
+        for weights, _ in _weights(group, noise, sizes, {} if kept is None else first.reject, rough=rough):
+            results.append({_key(ones, sizes): weight for ones, weight in weights.items()})
+    return results
 
-    def key(ones: frozenset[Bit]) -> str:
-        words = ("".join("01"[(name, i) in ones] for i in range(size)) for name, size in sizes.items())
-        return " ".join(words)[::-1]
 
-    found = _outcomes(unfolded, noise, sizes, {} if kept is None else first.reject, rough)
-    return [{key(ones): weight for ones, weight in weights.items()} for weights in found]
+def _key(ones: Ones, sizes: dict[str, int]) -> str:
+    words = ("".join("01"[(name, i) in ones] for i in range(size)) for name, size in sizes.items())
+    return " ".join(words)[::-1]

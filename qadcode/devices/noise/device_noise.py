@@ -17,10 +17,10 @@ from qadcode.devices.noise.channels import (
     transfer_matrix,
     with_gate_error,
 )
-from qadcode.devices.noise.unfolding import Dressing
 from qadcode.devices.noise.events import Events
 from qadcode.devices.noise.models import INITIAL, Noise, Unfolded, warn_of_markers
 from qadcode.devices.noise.terms import NoiseTerms, folded, summary
+from qadcode.devices.noise.unfolding import Unfolding
 from qadcode.devices.readers.loading import load_device
 from qadcode.devices.scheduling.native import calibration_of, seconds_of
 from qadcode.errors import InputError, warn
@@ -135,15 +135,15 @@ class DeviceNoise(Noise):
     def _table(self) -> Events:
         return Events(self.chip)
 
-    def _dressing(self, programs: Sequence[Program]) -> Dressing:
-        return Dressing(self, self.chip, self._table, programs, exact_x=not self.terms.over_rotation)
+    def _unfolding(self, programs: Sequence[Program]) -> Unfolding:
+        return Unfolding(self, self._table, programs, exact_x=not self.terms.over_rotation)
 
     def check(self, program: Program, *, marked: bool) -> None:
         if marked:
             warn_of_markers()
 
     def dress(self, program: Program) -> Unfolded:
-        return self._dressing([program]).for_aer()
+        return self._unfolding([program]).for_aer()
 
     def unfold(self, programs: Sequence[Program], *, rough: bool = False) -> Unfolded | None:
-        return self._dressing(programs).for_evaluator(rough=rough)
+        return self._unfolding(programs).for_evaluator(rough=rough)

@@ -25,6 +25,16 @@ class Events(Timetable):
         relaxing: dict[int, float] = {}
         return self._closed(self._added(ops, 0.0, {}, relaxing), relaxing)
 
+    def crosses_marks(self, ops: Sequence[Op]) -> bool:
+        """Whether anything but a delay runs across a marked barrier, or on its wrong side."""
+        marks = [index for index, op in enumerate(ops) if op.value and op.name == "barrier"]
+        spans = [each for each in self.spans(ops) if each[2].name not in ("delay", "stall")] if marks else []
+        return any(
+            any(end > moment for _, end, _ in spans[:index]) or any(s < moment for s, _, _ in spans[index:])
+            for index, (moment, _, op) in enumerate(spans)
+            if op.value and op.name == "barrier"
+        )
+
     def _closed(self, events: list[Event], relaxing: dict[int, float]) -> list[Event]:
         events += [(end, self._marks[qubit][1]) for qubit, end in relaxing.items()]
         events.sort(key=itemgetter(0))
@@ -95,11 +105,15 @@ def shared(
     anchors = [bisect_right(events, 0.0, key=itemgetter(0)) for events in circuits]
     before = _in_common([events[:anchor][::-1] for events, anchor in zip(circuits, anchors, strict=True)])
     after = _in_common([events[anchor:] for events, anchor in zip(circuits, anchors, strict=True)])
-    heads = [events[: anchor - before] for events, anchor in zip(circuits, anchors, strict=True)]
-    if not after or len(set(map(_relaxing, heads))) > 1 or any(op.bits for head in heads for _, op in head):
+    starts = [events[: anchor - before] for events, anchor in zip(circuits, anchors, strict=True)]
+    if (
+        not after
+        or len(set(map(_relaxing, starts))) > 1
+        or any(op.bits for start in starts for _, op in start)
+    ):
         return None
-    tails = [events[anchor + after :] for events, anchor in zip(circuits, anchors, strict=True)]
-    return heads, circuits[0][anchors[0] - before : anchors[0] + after], tails
+    endings = [events[anchor + after :] for events, anchor in zip(circuits, anchors, strict=True)]
+    return starts, circuits[0][anchors[0] - before : anchors[0] + after], endings
 
 
 def _relaxing(events: Sequence[Event]) -> frozenset[tuple[int, ...]]:

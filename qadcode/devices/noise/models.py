@@ -30,7 +30,7 @@ class Unfolded(NamedTuple):
     """What a simulator runs for some programs."""
 
     ops: Sequence[Op]
-    """For several, it starts with `heads` and ends with `tails`, which have one branch for each program."""
+    """For several, it begins with `starts` and ends with `endings`, with a branch for each program."""
     sources: Mapping[int, Sequence[Source]] = {}
     """What causes each qubit's `drift`."""
 
@@ -59,7 +59,7 @@ class Noise:
         return Unfolded(program.ops)
 
     def unfold(self, programs: Sequence[Program], *, rough: bool = False) -> Unfolded | None:
-        """The same for the exact evaluator. None if the programs have to be taken one at a time."""
+        """The same for the exact evaluator. None if the programs must be taken singly, or in full."""
         return Unfolded(programs[0].ops) if len(programs) == 1 else None
 
 

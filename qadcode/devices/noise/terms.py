@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from qadcode.devices.model import Device
-from qadcode.devices.readers.profile_schema import _angle as parse_angle
+from qadcode.devices.readers.profile.schema import parse_angle
 from qadcode.errors import InputError
 from qadcode.units import parse_frequency, parse_time
 

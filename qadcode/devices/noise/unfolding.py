@@ -8,30 +8,28 @@ from operator import itemgetter
 import numpy as np
 
 from qadcode.circuits.program import Op, Program, walk
-from qadcode.devices.model import Device
 from qadcode.devices.noise.channels import Real, gate_transfer
-from qadcode.devices.noise.coherent import DIAGONAL, Evolution
-from qadcode.devices.noise.drift import Beat, Source, Spectator, Spread
+from qadcode.devices.noise.coherent import DIAGONAL, Evolution, Uneven, Use
+from qadcode.devices.noise.drift import Source, Spectator, Wander
 from qadcode.devices.noise.events import Event, Events, shared
 from qadcode.devices.noise.models import INITIAL, Noise, Unfolded
 from qadcode.errors import InputError
 
 _FEW_QUBITS = 6
-_ROUGH_PHASE, _ROUGH_TIME = 0.02, 1e-6
-"""In a rough evaluation, a drift that is smaller and shorter than this joins the next one."""
+_SAME_START = 1e-6
+"""Programs whose starts differ by less share their spectators."""
 
 
-class Dressing:
+class Unfolding:
     """Programs on a chip. The qubits that they work on are simulated, and so are some bystanders.
 
     A bystander is never measured, and at most flipped. It counts only if it has ZZ with a qubit in
     superposition, and may leave |0>. So a circuit that is padded with delays on the whole chip stays small.
     """
 
-    def __init__(
-        self, noise: Noise, chip: Device, table: Events, programs: Sequence[Program], *, exact_x: bool
-    ) -> None:
-        self._noise, self._chip, self._table, self._exact_x = noise, chip, table, exact_x
+    def __init__(self, noise: Noise, table: Events, programs: Sequence[Program], *, exact_x: bool) -> None:
+        self._noise, self._table, self._exact_x = noise, table, exact_x
+        self._chip = chip = table.device
         self._programs = programs
         uses = set(map(itemgetter(0, 1), chain.from_iterable(program.ops for program in programs)))
         conditionals = list(
@@ -82,10 +80,6 @@ class Dressing:
             found.append([(origin, op) for op in starts] + events)
         return found
 
-    def _own_sources(self, index: int) -> list[Source]:
-        spread, beat = self._chip.qubits[index].detuning_spread, self._chip.qubits[index].parity_beat
-        return [kind(math.tau * size) for kind, size in ((Spread, spread), (Beat, beat)) if size]
-
     def _lone(self) -> dict[int, int]:
         """The bystanders beside just one qubit. They can leave the state, as sources of its drift."""
         return {other: near[0] for other, near in self._bystanders.items() if len(near) == 1}
@@ -94,68 +88,75 @@ class Dressing:
         return sorted([*self._worked, *self._bystanders.keys() - spectators])
 
     def _sources(self, spectators: Mapping[int, int], events: Sequence[Event]) -> dict[int, list[Source]]:
-        sources = {qubit: self._own_sources(qubit) for qubit in sorted(self._turned)}
+        chip, sources = self._chip, dict[int, list[Source]]()
+        for qubit in sorted(self._turned):
+            if (own := chip.qubits[qubit]).frequency_variance:
+                sizes = (own.detuning_spread or 0.0, own.parity_beat or 0.0)
+                sources[qubit] = [Wander(*(math.tau * size for size in sizes))]
+        changes: dict[tuple[int, ...], list[tuple[float, bool | Real]]] = {(each,): [] for each in spectators}
+        for moment, op in [event for event in events if event[1].qubits in changes]:
+            if op.name in ("relax", "hold"):
+                changes[op.qubits].append((moment * chip.timing.dt, op.name == "relax"))
+            elif op.name in ("x", "id") and (channel := self._noise.after(op)):
+                (_, _), (offset, scale) = (channel.transfer @ gate_transfer(op.name, ()))[::3, ::3]
+                zero = (1 + offset + scale * np.array([1, -1])) / 2
+                changes[op.qubits].append((moment * chip.timing.dt, np.array([zero, 1 - zero])))
         for other, qubit in spectators.items():
-            sources[qubit].append(self._spectator(other, qubit, events))
-        return {qubit: found for qubit, found in sources.items() if found}
+            spectator = Spectator(
+                qubit, math.tau * chip.zz(other, qubit), chip.qubits[other], changes[other,]
+            )
+            sources.setdefault(qubit, []).append(spectator)
+        return sources
 
     def for_aer(self) -> Unfolded:
         """A wait under ZZ is cut into slices. A few bystanders are quicker as qubits, if nothing drifts."""
-        chip = self._chip
-        few = len(self._simulated(())) <= _FEW_QUBITS and not any(map(self._own_sources, self._turned))
-        spectators = {} if few else self._lone()
+        wanders = any(self._chip.qubits[qubit].frequency_variance for qubit in self._turned)
+        spectators = self._lone() if wanders or len(self._simulated(())) > _FEW_QUBITS else {}
         qubits = self._simulated(spectators)
         events = (self._events(qubits) or [])[0]
         sources = self._sources(spectators, events)
-        evolution = Evolution(
-            chip, self._table, qubits, dict.fromkeys(sources, 0.0), sliced=True, exact_x=self._exact_x
-        )
+        evolution = Evolution(self._table, qubits, sources, "aer", exact_x=self._exact_x)
         return Unfolded(evolution.through(events), sources)
 
     def for_evaluator(self, *, rough: bool) -> Unfolded | None:
         spectators = self._lone()
         qubits = self._simulated(spectators)
-        if (circuits := self._events(qubits)) is None:
+        if (circuits := self._events(qubits)) is None or self._table.crosses_marks(self._programs[0].ops):
             return None
         parts = shared(circuits) if len(circuits) > 1 else ([[]], circuits[0], [[]])
         if parts is None:
             return None
-        heads, middle, tails = parts
-        apart = (op for events in (*heads, *tails) for _, op in events)
-        if any(op.name == "x" and op.qubits[0] in spectators for op in apart):
+        starts, middle, endings = parts
+        origins = [events[0][0] if events else 0.0 for events in circuits]
+        apart = [op for events in (*starts, *endings) for _, op in events if op.name == "x" or op.value]
+        if any(op.qubits[0] in spectators or (op.name == "barrier" and op.value) for op in apart):
+            return None
+        if spectators and (max(origins) - min(origins)) * self._chip.timing.dt > _SAME_START:
             return None
         sources = self._sources(spectators, circuits[0])
-        drifting = {qubit: rough * _rough_time(found) for qubit, found in sources.items()}
-        evolution = Evolution(self._chip, self._table, qubits, drifting, sliced=False, exact_x=self._exact_x)
-        if len(circuits) == 1:
-            return Unfolded(evolution.through(middle), sources)
-        forks, begins, ends = [], min(middle[0][0], 0.0), middle[-1][0]
-        firsts = []
-        for head in heads:
-            forks.append(evolution.fork().start(head[0][0] if head else begins))
-            forks[-1].through(head)
-            firsts.append(tuple(forks[-1].catch_up(qubits, begins)))
-        evolution.join(forks, qubits, begins)
-        evolution.through(middle)
-        body = evolution.catch_up(qubits, ends)
-        lasts = tuple(tuple(evolution.fork().through(tail)) for tail in tails)
-        return Unfolded(
-            [Op("heads", (), branches=tuple(firsts)), *body, Op("tails", (), branches=lasts)], sources
-        )
-
-    def _spectator(self, index: int, beside: int, events: Sequence[Event]) -> Spectator:
-        changes: list[tuple[float, bool | Real]] = []
-        for moment, op in events:
-            if op.qubits == (index,) and op.name in ("relax", "hold"):
-                changes.append((moment * self._chip.timing.dt, op.name == "relax"))
-            elif op.qubits == (index,) and not op.branches and (channel := self._noise.after(op)):
-                (_, _), (offset, scale) = (channel.transfer @ gate_transfer(op.name, ()))[::3, ::3]
-                zero = (1 + offset + scale * np.array([1, -1])) / 2
-                changes.append((moment * self._chip.timing.dt, np.array([zero, 1 - zero])))
-        own, rate = self._chip.qubits[index], math.tau * self._chip.zz(index, beside)
-        return Spectator(rate, own.t1, own.thermal_population or 0.0, own.start_error, changes)
+        use: Use = "rough" if rough else "exact"
+        evolution = Evolution(self._table, qubits, sources, use, exact_x=self._exact_x, origin=origins[0])
+        try:
+            ops = _together(evolution, qubits, *parts) if len(circuits) > 1 else evolution.through(middle)
+        except Uneven:
+            return None
+        return Unfolded(ops, sources)
 
 
-def _rough_time(sources: Sequence[Source]) -> float:
-    rate = math.hypot(*(each.rate * math.sqrt(getattr(each, "variance", 1.0)) for each in sources))
-    return min(_ROUGH_TIME, _ROUGH_PHASE / rate) if rate else _ROUGH_TIME
+def _together(
+    evolution: Evolution,
+    qubits: Sequence[int],
+    starts: Sequence[Sequence[Event]],
+    middle: Sequence[Event],
+    endings: Sequence[Sequence[Event]],
+) -> list[Op]:
+    begins, ends = min(middle[0][0], 0.0), middle[-1][0]
+    forks = [evolution.fork(start[0][0] if start else begins) for start in starts]
+    for fork, start in zip(forks, starts, strict=True):
+        fork.through(start)
+        fork.catch_up(qubits, begins, lump=True)
+    firsts = evolution.join(forks, qubits, begins)
+    evolution.through(middle)
+    common = evolution.catch_up(qubits, ends, lump=True)
+    lasts = tuple(tuple(evolution.fork().through(ending)) for ending in endings)
+    return [Op("starts", (), branches=firsts), *common, Op("endings", (), branches=lasts)]

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 from qadcode.circuits.program import Op, Program
 from qadcode.devices.model import DEAD_ERROR, Device
 from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.devices.scheduling.native import to_ticks, with_measured_latency
+from qadcode.devices.scheduling.repeats import Period, Repeat, find_period, written_out
 from qadcode.devices.scheduling.timeline import Timeline
 from qadcode.errors import InputError
 from qadcode.units import format_time
@@ -22,70 +24,109 @@ def _waits(ops: Sequence[Op]) -> list[int]:
     return [index for index, op in enumerate(ops) if op.name == "wait"]
 
 
-def _lay_out(
-    timeline: Timeline, ops: Sequence[Op], total: int, busy: int, decoupling: Decoupling
-) -> tuple[int, int]:
-    """Add `ops`, sharing `total` - `busy` among the waits. The last gets whatever is left of `total`.
+class _Layout:
+    """Adds a program to a timeline, sharing `total` - `busy` among its waits. All times are in dt."""
 
-    Returns the time between the waits, and what was left. All are in dt.
-    """
-    device, timing, waits = timeline.device, timeline.device.timing, _waits(ops)
-    began, waited, spent = 0, 0, 0
-    for index, op in enumerate(ops):
-        if op.name != "wait":
-            timeline.add(op)
-            continue
-        # A qubit that has been emptied must not sit through the wait half way back to |0>.
-        for qubit in sorted(timeline.pending.keys() - timeline.fresh - {*op.qubits}):
-            timeline.meet((qubit,))
-        start = timeline.meet(op.qubits)
-        if index == waits[0]:
-            began = start
-        spent = start - began
-        if index == waits[-1]:
-            ticks = max(total - spent, 0)
-        else:
-            ticks = to_ticks(device, op.params[0] * (total - busy) * timing.dt)
+    def __init__(self, timeline: Timeline, total: int, busy: int, decoupling: Decoupling) -> None:
+        self.timeline, self._total, self._busy, self._decoupling = timeline, total, busy, decoupling
+        self._began: int | None = None
+        self._waited = self.left = self.between = 0
+        """What was left for the last wait, and the time between the waits."""
+        self.repeat: Repeat | None = None
+
+    def add_all(self, pieces: Sequence[Sequence[Op]], period: Period | None) -> Self:
+        """Once a period leaves the timeline as it found it, those that follow it are only counted."""
+        index = 0
+        while index < len(pieces):
+            if period and (turns := period.turns_from(index)) > 1 and not self.repeat:
+                index += period.length * self._add_turns(pieces[index : index + period.length], turns)
+                if self.repeat:
+                    self.repeat = self.repeat._replace(bits=period.bits[-turns:])
+            else:
+                self._add(pieces[index], last=index == len(pieces) - 2)
+                index += 1
+        return self
+
+    def _add_turns(self, pieces: Sequence[Sequence[Op]], turns: int) -> int:
+        timeline, waited = self.timeline, self._waited
+        before, start, now = timeline.outlook(), len(timeline.ops), max(timeline.clock.values())
+        for piece in pieces:
+            self._add(piece, last=False)
+        if timeline.outlook() != before or timeline.ops[start - 1].name != "barrier":
+            return 1
+        self.repeat = Repeat(start, len(timeline.ops), ())
+        self.timeline = timeline.moved((turns - 1) * (max(timeline.clock.values()) - now), timeline.ops)
+        self._waited += (turns - 1) * (self._waited - waited)
+        return turns
+
+    def _add(self, ops: Sequence[Op], *, last: bool) -> None:
+        for op in ops:
+            if op.name == "wait":
+                self._wait(op, last=last)
+            else:
+                self.timeline.add(op)
+
+    def _wait(self, op: Op, *, last: bool) -> None:
+        timeline = self.timeline
+        device, timing = timeline.device, timeline.device.timing
+        start = timeline.begin_wait(op.qubits)
+        self._began = start if self._began is None else self._began
+        self.between, self.left = start - self._began - self._waited, self._total - start + self._began
+        share = int(op.params[0] * (self._total - self._busy) / timing.step + 1e-6) * timing.step
+        ticks = max(self.left, 0) if last else share
         end = start + (ticks and max(ticks, to_ticks(device, timing.min_length * timing.dt)))
-        waited += end - start if index != waits[-1] else 0
+        self._waited += end - start
         timeline.emit(Op("barrier", op.qubits), 0)
-        if pulsed := decoupling.pulsed(device, op.qubits, timeline.in_use):
-            timeline.decouple(pulsed, start, end, decoupling)
+        if pulsed := self._decoupling.pulsed(device, op.qubits, timeline.in_use):
+            timeline.decouple(pulsed, start, end, self._decoupling)
         for qubit in op.qubits:
             timeline.idle_until(qubit, end)
         timeline.emit(Op("barrier", op.qubits), 0)
-    return spent - waited, total - spent
 
 
-def store(head: Timeline, ops: Sequence[Op], time: float, decoupling: Decoupling) -> Timeline:
-    """`head` and then `ops`, in which every wait has its share of `time`.
+def _balanced(head: Timeline, ops: Sequence[Op], time: float, decoupling: Decoupling) -> _Layout:
+    """The layout in which every wait has its share.
 
     Work on other qubits hides behind a long wait and sticks out of a short one. So the time between the
     waits is found by trial, from long waits down.
     """
-
-    def attempt(total: int, busy: int, decoupling: Decoupling) -> tuple[Timeline, int, int]:
-        timeline = head.moved(0, [*head.ops])
-        return timeline, *_lay_out(timeline, ops, total, busy, decoupling)
-
     timing, total = head.device.timing, to_ticks(head.device, time)
-    busy = attempt(total, 0, Decoupling())[1] if len(_waits(ops)) > 1 else 0
+    ends = [index + 1 for index in _waits(ops)]
+    pieces = [ops[start:stop] for start, stop in zip([0, *ends], [*ends, len(ops)], strict=True)]
+    period = find_period(pieces[:-2], later=pieces[-2:])
+
+    def attempt(total: int, busy: int, *, only_time: bool = False) -> _Layout:
+        timeline = head.moved(0, [*head.ops])
+        timeline.only_time = only_time
+        return _Layout(timeline, total, busy, Decoupling() if only_time else decoupling).add_all(
+            pieces, period
+        )
+
+    busy = attempt(total, 0, only_time=True).between if len(ends) > 1 else 0
     for _ in range(_ATTEMPTS):
         if busy > total:
             break
-        timeline, found, left = attempt(total, busy, decoupling)
-        if left >= 0 and abs(found - busy) <= 2 * (timing.step + timing.min_length):
-            return timeline
-        if found == busy:
+        layout = attempt(total, busy)
+        if layout.left >= 0 and abs(layout.between - busy) <= 2 * (timing.step + timing.min_length):
+            return layout
+        if layout.between == busy:
             break
-        busy = found
-    busy = attempt(0, 0, Decoupling())[1]
+        busy = layout.between
+    busy = attempt(0, 0, only_time=True).between
     if busy > total:
         raise TooShort(
             f"These rounds take {format_time(busy * timing.dt)} on {head.device.name}, more than the "
             f"storage time of {format_time(total * timing.dt)}. Ask for fewer rounds or a longer time."
         )
-    return attempt(total, busy, decoupling)[0]
+    return attempt(total, busy)
+
+
+def store(head: Timeline, ops: Sequence[Op], time: float, decoupling: Decoupling) -> Timeline:
+    """`head` and then `ops`, in which every wait has its share of `time`."""
+    layout = _balanced(head, ops, time, decoupling)
+    if layout.repeat:
+        layout.timeline.ops = [*written_out([layout.timeline.ops], [0], layout.repeat, {})[0]]
+    return layout.timeline
 
 
 def with_fast_measure(program: Program, device: Device) -> Program:
@@ -102,59 +143,66 @@ def with_fast_measure(program: Program, device: Device) -> Program:
 
 def _together(
     programs: Sequence[Program], device: Device, time: float, decoupling: Decoupling
-) -> list[Timeline] | None:
+) -> list[Program] | None:
     """Lay out what the programs have in common only once. None if that would change any of them.
 
     After a gate or two, programs that prepare different states differ only by a shift in time. That
     lengthens the first delay of each qubit that has not begun by then, and nothing else.
     """
     ops, waits = programs[0].ops, _waits(programs[0].ops)
-    if any(len(program.ops) != len(ops) for program in programs):
+    body = ops[waits[0] : waits[-1] + 1]
+    if any(len(each.ops) != len(ops) or each.ops[waits[0] : waits[-1] + 1] != body for each in programs[1:]):
         return None
-    differing = [
-        i
-        for i, same in enumerate(zip(*(p.ops for p in programs), strict=True))
-        if same.count(same[0]) < len(same)
-    ]
-    if any(waits[0] <= index <= waits[-1] for index in differing):
+    outside = [*range(waits[0]), *range(waits[-1], len(ops))]
+    differing = sorted({i for each in programs[1:] for i in outside if each.ops[i] != ops[i]})
+    if any(program.ops[index].qubits != ops[index].qubits for index in differing for program in programs):
         return None
     own = max((index for index in differing if index < waits[0]), default=-1)
     stop = min((index for index in differing if index > waits[-1]), default=len(ops))
-    in_use = programs[0].qubits
-    if any(program.ops[index].qubits != ops[index].qubits for index in differing for program in programs):
-        return None
-    empty = Timeline(device)
-    heads = [empty.blank(in_use) for _ in programs]
-    for joined in range(waits[0]):
-        for head, program in zip(heads, programs, strict=True):
-            head.add(program.ops[joined])
-        after_gate = joined >= own and ops[joined].name in ("cz", "cx")
-        if after_gate and all(head.outlook() == heads[0].outlook() for head in heads[1:]):
+    empty, in_use = Timeline(device), programs[0].qubits
+    heads, joined = [empty.blank(in_use) for _ in programs], 0
+    while joined <= own or (len(heads) > 1 and any(h.outlook() != heads[0].outlook() for h in heads[1:])):
+        if joined == waits[0]:
+            for head in heads:
+                head.begin_wait(ops[joined].qubits)
+            if any(head.outlook() != heads[0].outlook() for head in heads[1:]):
+                return None
             break
-    else:
-        return None
-    ends = [max(head.clock.values()) for head in heads]
+        gate = next((i for i in range(joined, waits[0]) if ops[i].name in ("cz", "cx")), waits[0] - 1)
+        for head, program in zip(heads, programs, strict=True):
+            for op in program.ops[joined : gate + 1]:
+                head.add(op)
+        joined = gate + 1
+    ends = [max(head.clock.values(), default=0) for head in heads]
     first = heads[ends.index(min(ends))]
-    whole = store(first, ops[joined + 1 : stop], time, decoupling)
-    if whole.ops[: len(first.ops)] != first.ops:
-        return None
+    layout = _balanced(first, ops[joined:stop], time, decoupling)
+    whole, late = layout.timeline, []
     middle = whole.ops[len(first.ops) :]
-    late = [
-        next(i for i, op in enumerate(middle) if qubit in op.qubits)
-        for qubit in whole.clock.keys() - first.clock.keys()
-    ]
+    if len(heads) > 1:
+        late = [
+            next(i for i, op in enumerate(middle) if qubit in op.qubits)
+            for qubit in whole.clock.keys() - first.clock.keys()
+        ]
     slack = 2 * (device.timing.step + device.timing.min_length)
-    if any(middle[index].name != "delay" or middle[index].params[0] <= slack for index in late):
+    if whole.ops[: len(first.ops)] != first.ops or any(
+        middle[index].name != "delay" or middle[index].params[0] <= slack for index in late
+    ):
         return None
-    timelines = []
+    lists = []
     for head, end, program in zip(heads, ends, programs, strict=True):
-        shift, body = end - min(ends), [*middle]
+        shift, rest = end - min(ends), [*middle]
         for index in late:
-            body[index] = body[index]._replace(params=(body[index].params[0] + shift,))
-        timelines.append(whole.moved(shift, head.ops + body))
+            rest[index] = rest[index]._replace(params=(rest[index].params[0] + shift,))
+        timeline = whole.moved(shift, head.ops + rest)
         for op in program.ops[stop:]:
-            timelines[-1].add(op)
-    return timelines
+            timeline.add(op)
+        # All qubits end together, so that a scheduler that works backwards from the end moves nothing.
+        timeline.pending.clear()
+        timeline.meet(sorted(timeline.clock))
+        lists.append(timeline.ops)
+    offsets = [len(head.ops) - len(first.ops) for head in heads]
+    found = written_out(lists, offsets, layout.repeat, programs[0].reject) if layout.repeat else lists
+    return [replace(program, ops=each) for program, each in zip(programs, found, strict=True)]
 
 
 def schedule(
@@ -175,11 +223,6 @@ def schedule(
     if fast_measure:
         device = with_measured_latency(device)
         programs = [with_fast_measure(program, device) for program in programs]
-    timelines = _together(programs, device, time, decoupling) if len(programs) > 1 else None
-    if timelines is None:
-        timelines = [store(Timeline(device, each.qubits), each.ops, time, decoupling) for each in programs]
-    for timeline in timelines:
-        # All qubits end together, so that a scheduler that works backwards from the end moves nothing.
-        timeline.pending.clear()
-        timeline.meet(sorted(timeline.clock))
-    return [replace(program, ops=each.ops) for program, each in zip(programs, timelines, strict=True)]
+    if (found := _together(programs, device, time, decoupling)) is not None:
+        return found
+    return [each for program in programs for each in _together([program], device, time, decoupling) or ()]

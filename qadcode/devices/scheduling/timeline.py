@@ -34,6 +34,8 @@ class Timeline:
         self.pending: dict[int, Complex] = {}
         self.fresh = set(fresh)
         self.in_use = frozenset(self.fresh)
+        self.only_time = False
+        """Whether the clocks are all that is wanted, which is much quicker."""
         self._table = timetable(device)
         self._settled: dict[int, float] = {}
         """For each qubit that may hold a superposition, the moment up to which its phase is undone."""
@@ -55,14 +57,15 @@ class Timeline:
     def blank(self, fresh: Iterable[int] = ()) -> "Timeline":
         """An empty timeline that shares what this one has worked out about the device."""
         other = Timeline(self.device, fresh)
-        other._gates = self._gates
+        other._gates, other.only_time = self._gates, self.only_time
         return other
 
     def outlook(self) -> object:
-        """All that decides what follows, but for a shift in time of the qubits that have begun."""
+        """All that decides what follows, but for the bits and for a shift in time."""
         now = self.moved(-max(self.clock.values(), default=0), [])
         pending = {qubit: each.tobytes() for qubit, each in self.pending.items()}
-        return now.clock, now._settled, now._readouts, now._written, pending, self.fresh
+        frames = None if self.only_time else (now._settled, now._readouts)
+        return now.clock, frames, pending, now.fresh
 
     def length(self, op: Op) -> int:
         return int(self._table.length(op))
@@ -100,7 +103,7 @@ class Timeline:
         self._settled.pop(read, None)
         self._written |= dict.fromkeys(op.bits, self.clock[read])
         moment = self.clock[read] - self.length(op) / 2
-        for qubit in self.device.within_two[read]:
+        for qubit in () if self.only_time else self.device.within_two[read]:
             own = self.device.qubits.get(qubit)
             if own and own.readout_phase and (qubit in self.in_use or qubit in self.clock):
                 if (index := self._next_pulse(qubit, moment)) is None:
@@ -138,10 +141,23 @@ class Timeline:
             if qubit in self.fresh:
                 self.fresh.remove(qubit)
                 self.idle_until(qubit, time - needs)
+            if self.only_time:
+                self.clock[qubit] = time
+                continue
             for op in pulses:
                 self.emit(op)
             self.idle_until(qubit, time)
         return time
+
+    def begin_wait(self, qubits: Sequence[int]) -> int:
+        """`meet` for a wait. A lone qubit's frame is settled, so what follows is alike for all states."""
+        # A qubit that has been emptied must not sit through the wait half way back to |0>.
+        for qubit in sorted(self.pending.keys() - self.fresh - {*qubits}):
+            self.meet((qubit,))
+        start = self.meet(qubits)
+        for qubit in qubits if len(qubits) == 1 else ():
+            self._settle(qubit, start)
+        return start
 
     def _due(self, qubit: int, measuring: bool) -> tuple[tuple[Op, ...], int]:
         """The pending gate, without an RZ that can have no effect, and its length."""

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain, groupby
 
 from qadcode.backends.aer import BLOCK, sample_range
-from qadcode.backends.evaluator import evaluate_all
+from qadcode.backends.evaluator import evaluate_with_errors
 from qadcode.runs.execution.plan import Plan, Task
 from qadcode.runs.execution.workers import completed
 from qadcode.runs.store.records import Manifest, Outcome
@@ -66,9 +66,9 @@ def exact_outcomes(tasks: Sequence[Task], *, rough: bool = False) -> list[Outcom
     outcomes = []
     for _, group in groupby(tasks, _family):
         family = list(group)
-        found = evaluate_all([task.program for task in family], family[0].noise, rough=rough)
-        for task, (accepted, hit) in zip(family, found, strict=True):
-            outcomes.append(Outcome(task=task.key, accepted=accepted, hit=hit))
+        found = evaluate_with_errors([task.program for task in family], family[0].noise, rough=rough)
+        for task, (accepted, hit, error) in zip(family, found, strict=True):
+            outcomes.append(Outcome(task=task.key, accepted=accepted, hit=hit, error=error))
     return outcomes
 
 
