@@ -1,7 +1,8 @@
 """What the exported circuits should give, on the device that they were planned for."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
+from dataclasses import replace
+from itertools import compress, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,9 @@ from numpy.typing import NDArray
 
 from qadcode.backends.evaluator import distributions, evaluate_all
 from qadcode.backends.unentangled import sample_unentangled
-from qadcode.circuits.program import is_flag
+from qadcode.circuits.program import Bit, Op, Program, is_flag
 from qadcode.devices.noise.device_noise import DeviceNoise
-from qadcode.devices.noise.models import Damping
+from qadcode.devices.noise.models import Damping, Noise
 from qadcode.devices.noise.terms import NoiseTerms
 from qadcode.runs.importing.shots import Shots, columns_of
 from qadcode.runs.store.records import REFERENCE, Manifest, TaskRecord
@@ -21,9 +22,8 @@ Table = NDArray[np.float64]
 """Counts or probabilities. Each row is one way to divide the shots into classes."""
 
 HIT, MISS, REJECTED = range(3)
-_MOST_BITS = 8
-"""Beyond this many bits, a task's outcomes are only told apart as hit, miss and rejected."""
 _DRAWS = 4000
+_ENDS = 2, 3
 
 
 class Expected(NamedTuple):
@@ -38,65 +38,102 @@ def stores_a_state(task: TaskRecord) -> bool:
     return task.label.code not in (REFERENCE, "characterise")
 
 
-def tally(task: TaskRecord, shots: Shots) -> Table:
-    """The hits, misses and rejections among a task's own shots."""
-    columns = columns_of(task.registers)
-    flags = [column for name, own in columns.items() if is_flag((name, 0)) for column in own]
-    rejected = shots.bits[:, flags].any(axis=1)
-    for name, values in (task.reject or {}).items():
-        rejected |= np.isin(_numbers(shots.bits[:, columns[name]]), values)
-    classes = np.where(rejected, REJECTED, shots.bits[:, columns["out"]].any(axis=1))
-    return np.bincount(classes, shots.numbers, 3)[None].astype(float)
+def family(task: TaskRecord) -> str:
+    """What the tasks share that differ only in their state."""
+    return str((task.label.model_dump(exclude={"state"}), task.registers))
 
 
-def in_detail(task: TaskRecord, shots: Shots) -> Table:
-    """A task's own shots by outcome, or the zeros and ones of each bit if it measures the chip."""
-    if not stores_a_state(task):
-        ones = shots.numbers @ shots.bits
-        return np.column_stack([shots.numbers.sum() - ones, ones]).astype(float)
-    if (width := shots.bits.shape[1]) > _MOST_BITS:
-        return tally(task, shots)
-    return np.bincount(_numbers(shots.bits), shots.numbers, 2**width)[None].astype(float)
+def _bits(task: TaskRecord) -> list[Bit]:
+    return [(name, index) for name, size in task.registers.items() for index in range(size)]
 
 
-def _numbers(bits: NDArray[np.uint8]) -> NDArray[np.int64]:
+def _watched(task: TaskRecord) -> list[bool]:
+    """For each bit, whether it is among the first and last, which every slip moves.
+
+    To follow all of them, the prediction would take twice as long for each.
+    """
+    width = len(_bits(task))
+    return [not _ENDS[0] <= column < width - _ENDS[1] for column in range(width)]
+
+
+def _number(bits: NDArray[np.uint8]) -> NDArray[np.int64]:
     return bits @ (1 << np.arange(bits.shape[1]))
 
 
-def _noise(plan: Manifest) -> DeviceNoise | None:
-    """What a simulation added to the device is not on the user's chip. What it turned off may not be."""
-    off = {name: value for name, value in plan.settings.get("noise", {}).items() if value == 0}
-    return plan.device and DeviceNoise(plan.device, NoiseTerms(**off))
+def tally(task: TaskRecord, shots: Shots) -> Table:
+    """The hits, misses and rejections among a task's own shots."""
+    columns = columns_of(task.registers)
+    rejected = shots.bits[:, list(map(is_flag, _bits(task)))].any(axis=1)
+    for name, values in (task.reject or {}).items():
+        rejected |= np.isin(_number(shots.bits[:, columns[name]]), values)
+    classes = np.where(rejected, REJECTED, shots.bits[:, columns["out"]].any(axis=1))
+    return np.bincount(classes, shots.numbers, 3)[None] * 1.0
+
+
+def in_detail(task: TaskRecord, shots: Shots) -> Table:
+    """A task's own shots by their watched bits. If it measures the chip, the zeros and ones of each bit."""
+    if not stores_a_state(task):
+        ones = shots.numbers @ shots.bits
+        return np.column_stack([shots.numbers.sum() - ones, ones]) * 1.0
+    bits = shots.bits[:, _watched(task)]
+    return np.bincount(_number(bits), shots.numbers, 2 ** bits.shape[1])[None] * 1.0
+
+
+def _moved(ops: Sequence[Op], places: Mapping[Bit, Bit]) -> tuple[Op, ...]:
+    return tuple(
+        op._replace(
+            bits=tuple(places.get(bit, bit) for bit in op.bits),
+            branches=tuple(_moved(branch, places) for branch in op.branches),
+        )
+        if op.bits
+        else op
+        for op in ops
+    )
+
+
+def _exactly(task: TaskRecord, programs: Sequence[Program], noise: Noise) -> list[Expected]:
+    """To be followed in every shot, the bits move to registers that reject none."""
+    watched = list(compress(_bits(task), _watched(task)))
+    others = [bit for bit in _bits(task) if bit not in watched]
+    registers = {name: own for name, own in {"watched": watched, "others": others}.items() if own}
+    places = {bit: (name, index) for name, own in registers.items() for index, bit in enumerate(own)}
+    sizes = {name: len(own) for name, own in registers.items()}
+    moved = [replace(each, ops=_moved(each.ops, places), registers=sizes, reject={}) for each in programs]
+    details = map(_as_shots, distributions(moved, noise, ["watched"], rough=True))
+    return [
+        Expected(
+            np.array([[hit, accepted - hit, 1 - accepted]]).clip(0),
+            np.bincount(_number(own.bits), own.numbers, 2 ** len(watched))[None] * 1.0,
+        )
+        for (accepted, hit), own in zip(evaluate_all(programs, noise, rough=True), details, strict=True)
+    ]
 
 
 def _as_shots(outcomes: Mapping[str, float]) -> Shots:
     bits = np.array([[int(bit) for bit in key.replace(" ", "")[::-1]] for key in outcomes], np.uint8)
-    weights = np.array(list(outcomes.values())).clip(0)
-    return Shots(bits, weights / weights.sum())
+    return Shots(bits, np.array(list(outcomes.values())).clip(0))
+
+
+def _drawn(task: TaskRecord, program: Program, chip: DeviceNoise) -> Expected:
+    table = in_detail(task, _as_shots(sample_unentangled(program, chip, _DRAWS, seed=0))) / _DRAWS
+    return Expected(table, table)
 
 
 def predictions(plan: Manifest, circuits: Sequence[Any], positions: Iterable[int]) -> dict[int, Expected]:
     """For the tasks at these positions of the plan."""
 
-    def family(position: int) -> object:
-        task = plan.tasks[position]
-        return task.label.model_dump(exclude={"state"}), task.registers
-
-    found, chip = {}, _noise(plan)
-    order = sorted(positions, key=lambda position: str(family(position)))
+    # What a simulation added to the device is not on the user's chip. What it turned off may not be.
+    off = {name: value for name, value in plan.settings.get("noise", {}).items() if value == 0}
+    chip = plan.device and DeviceNoise(plan.device, NoiseTerms(**off))
+    families = {position: family(plan.tasks[position]) for position in positions}
+    order = sorted(families, key=families.__getitem__)
     programs = dict(zip(order, task_programs([plan.tasks[i] for i in order], circuits), strict=True))
-    for _, members in groupby(order, family):
-        own = {position: programs[position] for position in members}
-        task = plan.tasks[min(own)]
-        noise = chip or Damping(task.label.qubit_gammas or task.label.gamma or 0.0)
+    found: list[Expected] = []
+    for _, members in groupby(order, families.get):
+        own = list(members)
+        task, alike = plan.tasks[own[0]], [programs[position] for position in own]
         if chip and not stores_a_state(task):
-            drawn = (_as_shots(sample_unentangled(each, chip, _DRAWS, seed=0)) for each in own.values())
-            tables = [(in_detail(task, each),) * 2 for each in drawn]
-        elif sum(task.registers.values()) <= _MOST_BITS:
-            exact = map(_as_shots, distributions(list(own.values()), noise, rough=True))
-            tables = [(tally(task, each), in_detail(task, each)) for each in exact]
+            found += [_drawn(task, program, chip) for program in alike]
         else:
-            rates = evaluate_all(list(own.values()), noise, rough=True)
-            tables = [(np.array([[hit, kept - hit, 1 - kept]]).clip(0),) * 2 for kept, hit in rates]
-        found |= {position: Expected(*each) for position, each in zip(own, tables, strict=True)}
-    return found
+            found += _exactly(task, alike, chip or Damping(task.label.qubit_gammas or task.label.gamma or 0))
+    return dict(zip(order, found, strict=True))

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.special import pdtr, xlogy
+from scipy.special import kl_div, pdtr, xlogy
 
 from qadcode.runs.importing.expected import (
     MISS,
     REJECTED,
     Expected,
     Table,
+    family,
     in_detail,
     predictions,
     stores_a_state,
@@ -29,10 +30,14 @@ from qadcode.runs.store.sharing import circuit_registers, register_names
 _MEND = "Give the Sampler's result itself, whose registers and circuits have names."
 _BETTER = 5
 """A chip is not believed to make this many times fewer errors than its calibration says."""
+_QUIETER = 2.5
+"""Nor, if a slip would explain it, to raise one bit this many times less often."""
 _CHANCE = 1e-6
-_EVIDENCE, _FACTOR = 10.0, 3.0
+_EVIDENCE, _FACTOR = 10.0, 2.0
 """Undoing a slip must gain this much log-likelihood, and leave a misfit this many times smaller."""
-_FLATTER = np.linspace(0.1, 1.2, 23)[:, None, None]
+_FACTOR_IF_FLATTERED = 1.15
+"""Less is asked of a slip that raised the fidelity, since counts from a bad day seldom look like that."""
+_POWERS = np.linspace(0.1, 1.2, 23)[:, None, None]
 """A bad day raises the odds of every error and keeps their order, as a power of the probabilities does."""
 _FLOOR = 1e-3
 """No outcome is taken to be rarer than this, as a real chip makes errors that no model has."""
@@ -69,6 +74,10 @@ class Given(NamedTuple):
     def registers(self) -> Registers:
         return circuit_registers(list(self.tasks.values()))
 
+    @property
+    def stores_states(self) -> bool:
+        return all(map(stores_a_state, self.tasks.values()))
+
     def columns(self) -> dict[int, list[range]]:
         """For each task, the columns of each of its registers."""
         columns, names = columns_of(self.registers), register_names(list(self.tasks.values()))
@@ -89,7 +98,7 @@ class Given(NamedTuple):
 
 def unexplained(plan: Manifest, circuits: Sequence[Any], batch: Sequence[Given]) -> str | None:
     """Why the plan's `circuits` cannot have given these shots, with the likely slip. None if they can."""
-    stored = [each for each in batch if all(map(stores_a_state, each.tasks.values()))]
+    stored = [each for each in batch if each.stores_states]
     # The decay of each qubit tells the qubits of a characterisation apart.
     decays = [each for each in batch if all(x.label.protocol == "t1" for x in each.tasks.values())]
     expected = predictions(plan, circuits, (i for each in (*stored, *decays) for i in each.tasks))
@@ -129,28 +138,62 @@ def _one_register(batch: Sequence[Given], expected: Predictions) -> str | None:
 
 def _misfit(counts: Table, chances: Table) -> float:
     """The log-likelihood by which the counts fall short of a perfect fit, on the day that suits them best."""
-    days = (chances + _FLOOR) ** _FLATTER
-    fitted = xlogy(counts, days / days.sum(axis=2, keepdims=True)).sum(axis=(1, 2)).max()
+    days = (chances + _FLOOR) ** _POWERS
+    fitted = (counts * np.log(days / days.sum(axis=-1, keepdims=True))).sum(axis=(-2, -1)).max()
     return float(xlogy(counts, counts / counts.sum(axis=1, keepdims=True)).sum() - fitted)
 
 
-def _far_better(given: float, mended: float, freedom: float) -> bool:
+def _far_better(given: float, mended: float, freedom: float = 0, factor: float = _FACTOR) -> bool:
     """Shot noise alone leaves a misfit of half the degrees of `freedom`."""
-    return given - mended > max(_EVIDENCE, (_FACTOR - 1) * (mended - freedom / 2))
+    return given - mended > max(_EVIDENCE, (factor - 1) * (mended - freedom / 2))
+
+
+def _shortfall(found: Sequence[tuple[Table, Table]]) -> float:
+    """The log-likelihood against a chip that is so good that some bit is 1 as seldom as this."""
+    counts, chances = (np.array(each) for each in zip(*found, strict=True))
+    ones = np.arange(counts.shape[2])[:, None] >> np.arange(counts.shape[2].bit_length() - 1) & 1
+    seen = (counts @ ones).sum(axis=0)
+    due = (counts.sum(axis=2, keepdims=True) * chances @ ones).sum(axis=0) / _QUIETER
+    return float(kl_div(seen, due)[seen < due].sum())
+
+
+class _Reading(NamedTuple):
+    """How well the counts fit once one slip, or none, is undone."""
+
+    misfit: float
+    freedom: int
+    shortfall: float
+    misses: float
+
+    @classmethod
+    def of(cls, batch: Sequence[Given], expected: Predictions, slip: str | None) -> "_Reading":
+        alike: dict[str, list[tuple[Table, Table]]] = {}
+        for given in batch:
+            for i, counts in given.tables(in_detail, slip).items():
+                alike.setdefault(family(given.tasks[i]), []).append((counts, expected[i].in_detail))
+        pairs = [pair for own in alike.values() for pair in own]
+        stored = [each for each in batch if each.stores_states]
+        return cls(
+            misfit=sum(_misfit(*pair) for pair in pairs),
+            freedom=sum(int((counts > 0).sum()) - len(counts) for counts, _ in pairs),
+            shortfall=sum(map(_shortfall, alike.values())),
+            misses=sum(own[0, MISS] for each in stored for own in each.tables(tally, slip).values()),
+        )
+
+    def beats(self, given: "_Reading") -> bool:
+        """On a bad day nothing fits well, but a quiet bit in the place of a noisy one still shows."""
+        factor = _FACTOR_IF_FLATTERED if given.misses < self.misses else _FACTOR
+        fits = _far_better(given.misfit, self.misfit, self.freedom, factor)
+        return fits or _far_better(given.shortfall, self.shortfall)
 
 
 def _misplaced_bits(batch: Sequence[Given], expected: Predictions) -> str | None:
     joined = [each for each in batch if not each.shots.by_name and each.shots.bits.shape[1] > 1]
-    tables = {slip: [x.tables(in_detail, slip) for x in joined] for slip in (None, *_SLIPS)}
-    misfits = {
-        slip: sum(_misfit(counts, expected[i].in_detail) for own in found for i, counts in own.items())
-        for slip, found in tables.items()
-    }
-    best = min(misfits, key=misfits.__getitem__)
-    freedom = sum((counts > 0).sum() - len(counts) for own in tables[best] for counts in own.values())
-    if not _far_better(misfits[None], misfits[best], freedom):
+    given, readings = _Reading.of(joined, expected, None), {x: _Reading.of(joined, expected, x) for x in _SLIPS}
+    if not (better := {slip: each for slip, each in readings.items() if each.beats(given)}):
         return None
-    return f"Most likely {best}: with that undone, they fit. {_MEND}"
+    likeliest = min(better, key=lambda slip: (better[slip].shortfall > _EVIDENCE, better[slip].misfit))
+    return f"Most likely {likeliest}: with that undone, they fit better. {_MEND}"
 
 
 def _misplaced_circuits(batch: Sequence[Given], expected: Predictions) -> str | None:
@@ -172,13 +215,13 @@ def _misplaced_circuits(batch: Sequence[Given], expected: Predictions) -> str | 
         mended += misfits[linear_sum_assignment(misfits)].sum()
         freedom += 2 * counts.shape[0] * counts.shape[1]
     # Among all orders, one fits a little better by chance.
-    if not _far_better(given - freedom / 2, mended, freedom):
+    if not _far_better(given - freedom / 2, mended, freedom, factor=3):
         return None
     return f"Most likely they are not in the order of circuits.qpy: in another order, they fit. {_MEND}"
 
 
 def _too_few_errors(batch: Sequence[Given], expected: Predictions) -> Iterator[str]:
-    for code in dict.fromkeys(task.label.code for each in batch for task in each.tasks.values()):
+    for code in dict.fromkeys(task.label.code for each in batch for task in each.tasks.values() if not task.label.baseline):
         seen, due = _errors(batch, expected, code)
         few = pdtr(seen, due / _BETTER) < _CHANCE
         if few[MISS]:
