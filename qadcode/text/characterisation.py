@@ -46,7 +46,7 @@ def summary_lines(found: Characterisation) -> list[str]:
     dropped = [index for index, ratio in ratios.items() if ratio < _FAR_BELOW]
     return [
         f"{found.title}: {len(ratios)} of {before.num_qubits} qubits measured and usable.",
-        f"T1 is {middle:.2f} times the calibration's ({low:.2f} to {high:.2f} on four qubits of five)."
+        f"T1 is {middle:.2f} times the calibration's (mostly {low:.2f} to {high:.2f})."
         + (f" It is below half on {qubit_list(dropped)}." if dropped else ""),
         f"It took {cost(found)}.",
     ]

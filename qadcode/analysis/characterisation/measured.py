@@ -28,7 +28,10 @@ def _column(items: Sequence[Qubit], name: str) -> Real:
     return np.array([getattr(item, name) for item in items], dtype=float)
 
 
-def _rounded(value: float, digits: int = 5) -> float:
+def _rounded(value: float, digits: int = 5, name: str = "") -> float:
+    """An angle is rounded in degrees, as a profile writes it."""
+    if name == "readout_phase":
+        return math.radians(_rounded(math.degrees(value), digits))
     return float(f"{value:.{digits}g}")
 
 
@@ -106,8 +109,8 @@ def _readout_effects(fits: ChipFits) -> dict[str, Estimate]:
 
 
 def _qubit(before: Qubit, found: dict[str, tuple[float, float]]) -> Qubit:
-    values = {name: _rounded(value) for name, (value, _) in found.items() if math.isfinite(value)}
-    errors = {name: _rounded(error, 2) for name, (_, error) in found.items() if math.isfinite(error)}
+    values = {name: _rounded(value, 5, name) for name, (value, _) in found.items() if math.isfinite(value)}
+    errors = {name: _rounded(error, 2, name) for name, (_, error) in found.items() if math.isfinite(error)}
     del values["readout_error"]
     mean = (values["prob_meas1_prep0"] + values["prob_meas0_prep1"]) / 2
     changes = {

@@ -45,9 +45,8 @@ class Chip:
         self.noise, self.device = noise, noise.chip
         self.row = {index: row for row, index in enumerate(self.device.qubits)}
         self.column = cache(self._column)
-        self.transfer, self.seconds, self.readout = map(
-            cache, (self._transfer, partial(seconds_of, self.device), noise.readout)
-        )
+        self.transfer, self.readout = cache(self._transfer), cache(noise.readout)
+        self.seconds = cache(partial(seconds_of, self.device))
         self.start = np.stack([1 - self.column("start_error"), self.column("start_error")], axis=1)
         # Each coupler both ways round: a qubit, and the jumping bit at the other end.
         pairs = [(q, n) for q in self.row for n in self.device.neighbours[q] if n in self.row]

@@ -102,6 +102,7 @@ def make_qubit(values: Values, index: int, path: Path) -> Qubit:
             return None
         return Operation(error=values.get(f"{prefix}_gate_error", 0.0), duration=length)
 
+    optional: Values = {field: _optional(values, prefix, *place) for field, prefix in _OPTIONAL.items()}
     return Qubit(
         t1=t1,
         t2=t2,
@@ -112,7 +113,7 @@ def make_qubit(values: Values, index: int, path: Path) -> Qubit:
         reset_2=reset("mid_reset", None),
         uncertainty=_stated({key: values.get(f"{key}_uncertainty") for key in MEASURED}) or None,
         **flips,
-        **{field: _optional(values, prefix, *place) for field, prefix in _OPTIONAL.items()},
+        **optional,
         **{key: values.get(key) for key in _PLAIN},
     )
 
