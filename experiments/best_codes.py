@@ -17,7 +17,7 @@ PAPER = {
     "five-qubit": "syndrome",
     "bare": "none",
 }
-SUCCESSES = np.r_[0.65, 0.7, 0.75, 0.78, 0.81405, 0.84, 0.86, 0.88, np.arange(90, 101) / 100]
+SUCCESSES = np.r_[0.62, 0.66, 0.7, 0.75, 0.78, 0.81405, 0.84, 0.86, 0.88, np.arange(90, 101) / 100]
 # For each dephasing: the acceptances to search at, and the lowest fidelity of the close-up.
 PANELS = {0.0: ([0.9, 0.93, 0.95, 0.98, 1], 0.985), 0.02: ([0.65, 0.8, 0.9, 0.95, 1], 0.96)}
 SAMPLE = {"sizes": [2]}
@@ -70,7 +70,7 @@ def main(
         draw(whole, rows)
         draw(close, rows)
         whole.set_title(f"With dephasing {dephasing}" if dephasing else "Damping alone", fontsize=8)
-        whole.set_ylim(0.87, 1.005)
+        whole.set_ylim(0.885, 1.005)
         close.set(ylim=(lowest, 1 + (1 - lowest) / 25), xlabel="Success probability P")
     axes[0].set_ylabel("Entanglement fidelity F,\nif accepted")
     axes[2].set_ylabel("F, close up")
