@@ -21,7 +21,11 @@ _BASES = ("bell", "x", "y", "z")
 
 
 def logical_rz(theta: float | ParameterExpression) -> QuantumCircuit:
-    """The logical RZ(θ), transversally: RZ(θ/2) on each qubit, as the codewords differ by two excitations."""
+    """The logical RZ(θ), transversally: RZ(θ/2) on each qubit, as the codewords differ by two excitations.
+
+    Args:
+        theta: The angle in radians, or a Parameter.
+    """
     finite = isinstance(theta, Real) and not isinstance(theta, bool) and math.isfinite(theta)
     if not finite and not isinstance(theta, ParameterExpression):
         raise InputError(f"theta must be a finite number of radians or a Parameter, not {theta!r}.")
@@ -108,10 +112,13 @@ _GATES: dict[str, Callable[[], QuantumCircuit]] = {
 
 
 def logical_gate(name: str) -> QuantumCircuit:
-    """The logical "z", "s", "t", "x" or "h" on 3 qubits, or "cz" or "cnot" on 6.
+    """A logical gate, as a circuit on one block of 3 qubits or on two.
 
     The control block is qubits 0 to 2, and the target block qubits 3 to 5. Z, S and T are transversal;
     X and H take 4 two-qubit gates, and CZ and CNOT take 9, of which one joins the blocks.
+
+    Args:
+        name: "z", "s", "t", "x", "h", "cz" or "cnot".
     """
     key = str(name).lower()
     key = "cnot" if key == "cx" else key
@@ -143,9 +150,12 @@ def logical_bell(gamma: float, basis: str = "bell") -> QuantumCircuit:
     """Make (|0_L 0_L> + |1_L 1_L>)/√2 by logical H and CNOT, let it damp, recover, decode and measure.
 
     The blocks are qubits 0 to 5, and share the ancilla, qubit 6. A `delay` on each data qubit marks the
-    damping; `gamma` is the strength that the recovery assumes. A shot is accepted if `flag0` and `flag1` are
-    zero. Among those, `out` is zero with the Bell fidelity as its probability for `basis` "bell", and with
-    probability (1 + <XX>)/2, (1 - <YY>)/2 or (1 + <ZZ>)/2 for "x", "y" or "z".
+    damping. A shot is accepted if `flag0` and `flag1` are zero.
+
+    Args:
+        gamma: The damping strength that the recovery assumes.
+        basis: With "bell", the chance that `out` is zero in an accepted shot is the fidelity. With "x", "y"
+            or "z", it is (1 + <XX>)/2, (1 - <YY>)/2 or (1 + <ZZ>)/2.
     """
     recovery = paper_round(parse_gamma(gamma))
     if basis not in _BASES:

@@ -85,4 +85,4 @@ def save_circuit(circuit: QuantumCircuit, folder: Path) -> list[Path]:
     buffer = io.BytesIO()
     qpy.dump([circuit], buffer)
     contents = (buffer.getvalue(), qasm3.dumps(circuit))
-    return [write_file(folder / name, each) for name, each in zip(FILES, contents, strict=True)]  # type: ignore[arg-type]
+    return [write_file(folder / name, each) for name, each in zip(FILES, contents, strict=True)]
