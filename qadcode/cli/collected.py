@@ -76,6 +76,4 @@ def show_jobs(jobs: Sequence[Job], folder: Path, *, as_json: bool) -> None:
     line = progress_line(jobs, shlex.quote(str(folder)))
     if not Store(folder).exists and all(job.status == "DONE" for job in jobs):
         line = f"done. Next: the same `{'rehearse' if run.simulated else 'submit'}` command again."
-    say_wrapped(f"{subject}{' (simulated)' * run.simulated}: {line}")
-    say("")
-    print_table(*jobs_table(jobs))
+    print_table(*jobs_table(jobs, f"{subject}{' (simulated)' * run.simulated}: {line}"))

@@ -72,7 +72,7 @@ class Dialogue:
 
     def _prediction(self, order: Order) -> None:
         say_wrapped(*text.headline(order))
-        _tables(text.leads_table(order.leads), text.ranking_table(order.ranking))
+        _tables(text.leads_table(order), text.ranking_table(order.ranking))
         if (predicted := order.predicted) and self.details:
             say_wrapped("", f"{predicted.title}: {design(predicted)}", noise_line(predicted))
             say_wrapped(
@@ -123,7 +123,7 @@ class Dialogue:
     def _stopped(self, order: Order, reason: str) -> None:
         with self._aside():
             say_wrapped(f"Stopped{' (simulated)' * order.rehearsal}: the experiment was not sent. {reason}")
-            _tables(text.leads_table(order.leads))
+            _tables(text.leads_table(order))
             if order.chip:
                 folder = shlex.quote(str(order.folder))
                 say_wrapped(

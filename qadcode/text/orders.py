@@ -41,7 +41,7 @@ def headline(order: Order) -> Iterator[str]:
         )
 
 
-def leads_table(leads: Sequence[Lead]) -> Table:
+def leads_table(order: Order) -> Table:
     rows = [
         [
             each.code,
@@ -51,7 +51,7 @@ def leads_table(leads: Sequence[Lead]) -> Table:
             f"{each.bare_fidelity:.3f}",
             _chance(each),
         ]
-        for each in leads
+        for each in order.leads
     ]
     columns = [
         "scheme",
@@ -61,7 +61,9 @@ def leads_table(leads: Sequence[Lead]) -> Table:
         "best bare",
         "chance of a clear win",
     ]
-    return Table("", columns, rows)
+    known = order.predicted and order.predicted.device and order.predicted.device.characterised
+    basis = f"(characterised {known[:10]})" if known else "by its calibration"
+    return Table(f"Mean over the states on {order.backend} {basis}", columns, rows)
 
 
 def ranking_table(ranking: Sequence[Candidate]) -> Table:
@@ -167,7 +169,7 @@ def progress_line(jobs: Sequence[Job], folder: str) -> str:
     return f"{', '.join(f'{count} {state}' for state, count in states.items())}. Next: qadcode {step}"
 
 
-def jobs_table(jobs: Sequence[Job]) -> Table:
+def jobs_table(jobs: Sequence[Job], title: str) -> Table:
     def row(job: Job) -> list[str]:
         charges = {"s": job.qpu_seconds, "resource units": job.resource_units}
         return [
@@ -183,5 +185,5 @@ def jobs_table(jobs: Sequence[Job]) -> Table:
         ]
 
     return Table(
-        "", ["job", "id", "status", "circuits", "collected", "charged", "remarks"], list(map(row, jobs))
+        title, ["job", "id", "status", "circuits", "collected", "charged", "remarks"], list(map(row, jobs))
     )

@@ -97,9 +97,9 @@ def load(*ops, shots=1, rep_delay=0.0):
     return Load.of(program(*ops), DEVICE, shots, rep_delay)
 
 
-def test_the_estimate_is_two_seconds_and_each_shot_with_its_pause_and_reset():
+def test_the_estimate_is_two_seconds_and_each_shot_with_its_pause_and_initialisation():
     one = load(X, delay(100_000), conditional(X), MEASURE, shots=1000, rep_delay=250e-6)
-    shot = 250e-6 + (960 + 32 + 100_000 + 32 + 800) * NS
+    shot = 250e-6 + (9000 + 32 + 100_000 + 32 + 800) * NS
     assert (one.seconds, (one + one).seconds) == pytest.approx((2 + 1000 * shot, 2 + 2000 * shot))
 
 

@@ -17,6 +17,10 @@ class Chip:
         self.first, later = living_chip(base, seed)
         self.later = self.first if steady else later
 
+    @property
+    def fingerprint(self):
+        return self.first.model_dump_json() + self.later.model_dump_json()
+
     def run(self, circuits, shots, seed):
         """The first moment is the one that is measured, and every other job meets the later one."""
         chip = self.first if circuits[0].metadata["code"] == "characterise" else self.later

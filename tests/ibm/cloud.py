@@ -66,6 +66,45 @@ class Job:
         }
 
 
+_OUTCOMES = {}
+
+
+def _outcome(job, device):
+    """IBM's objection, or the result. Many tests send the same job to the same device, which runs it once."""
+    known = json.dumps(
+        [job.request["params"], device.configuration, device.properties["qubits"], device.truth]
+    )
+    key = (known, device.slow_readout, device.chip and device.chip.fingerprint)
+    if key not in _OUTCOMES:
+        _OUTCOMES[key] = _run(job, device)
+    return _OUTCOMES[key]
+
+
+def _run(job, device):
+    params, circuits = job.params, job.circuits
+    for circuit, metadata in zip(circuits, job.metadata if device.chip else (), strict=False):
+        circuit.metadata = metadata
+    program, timed = (
+        params.quantum_program,
+        params.options.scheduler_timing and device.slow_readout is not None,
+    )
+    if objection := device.objection(circuits, program.shots, params.options.rep_delay):
+        return objection, None
+    data = [
+        {
+            "results": {name: CompressedTensorModel.from_numpy(bits) for name, bits in each.items()},
+            "metadata": {"scheduler_timing": device.timing(circuit) if timed else None},
+        }
+        for circuit, each in zip(circuits, device.run(circuits, program.shots, job.id), strict=True)
+    ]
+    return None, QuantumProgramResultModel(
+        data=data,
+        metadata={"chunk_timing": []},
+        passthrough_data=program.passthrough_data,
+        semantic_role=program.semantic_role,
+    ).model_dump_json()
+
+
 class Cloud:
     """Jobs wait until `finish` runs them."""
 
@@ -86,33 +125,16 @@ class Cloud:
     def finish(self, *jobs):
         """Run these jobs, or all that wait."""
         for job in jobs or [each for each in self.jobs if each.status in ("Queued", "Running")]:
-            device, params, circuits = self.devices[job.request["backend"]], job.params, job.circuits
-            program = params.quantum_program
+            device = self.devices[job.request["backend"]]
             batch = self.batches[int(job.request["session_id"])] if "session_id" in job.request else {}
             self.clock.now += 1
             if self.clock.now > batch.setdefault("started", self.clock.now) + batch.get("max_ttl", 0):
                 job.status, job.reason, job.reason_code = "Cancelled", "Session has been closed", 1217
                 continue
             job.started, batch["idle_since"] = _date(self.clock.now), self.clock.now
-            timed = params.options.scheduler_timing and device.slow_readout is not None
-            if objection := device.objection(circuits, program.shots, params.options.rep_delay):
-                self.objections.append(objection)
-                job.status, job.reason = "Failed", objection
-                continue
-            data = [
-                {
-                    "results": {n: CompressedTensorModel.from_numpy(a) for n, a in each.items()},
-                    "metadata": {"scheduler_timing": device.timing(circuit) if timed else None},
-                }
-                for circuit, each in zip(circuits, device.run(circuits, program.shots, job.id), strict=True)
-            ]
-            job.result = QuantumProgramResultModel(
-                data=data,
-                metadata={"chunk_timing": []},
-                passthrough_data=program.passthrough_data,
-                semantic_role=program.semantic_role,
-            ).model_dump_json()
-            job.status, job.calibration = "Completed", device.properties
+            job.calibration, (objection, job.result) = device.properties, _outcome(job, device)
+            job.status, job.reason = "Failed" if objection else "Completed", objection
+            self.objections += filter(None, [objection])
 
     def answer(self, method, path, query, headers, body):
         if path == ["identity", "token"]:

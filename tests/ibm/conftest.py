@@ -1,5 +1,8 @@
+import copy
+import json
 import math
 import os
+import shutil
 import ssl
 import tempfile
 from functools import cache
@@ -10,14 +13,16 @@ import requests
 import typer
 from ibm.children import Child
 from ibm.cloud import OPEN, TOKEN
-from ibm.standin import StandIn
+from ibm.standin import StandIn, play
 from ibm_cloud_sdk_core.authenticators import NoAuthAuthenticator
 from ibm_platform_services import GlobalCatalogV1, GlobalSearchV2
 from matplotlib.figure import Figure
+from qiskit_ibm_runtime import ibm_backend
 from qiskit_ibm_runtime.accounts import Account, management
 from qiskit_ibm_runtime.api.client_parameters import ClientParameters
 from requests.adapters import HTTPAdapter
 
+import qadcode
 from qadcode.backends.ibm import jobs, transport
 from qadcode.files import write_file
 from qadcode.runs.execution import plan as plans
@@ -26,6 +31,7 @@ from qadcode.runs.hardware.planning import outlook, prediction
 from qadcode.runs.hardware.planning.experiment import Experiment
 from qadcode.runs.hardware.sending import dispatch
 from qadcode.runs.hardware.tracking import ledger, patience
+from qadcode.runs.results import characterisation
 
 
 def _resolved_urls():
@@ -99,6 +105,14 @@ def _sketched(savefig):
     return save
 
 
+_PARSE = ibm_backend.properties_from_server_data
+
+
+@cache
+def _parsed(text, **options):
+    return _PARSE(json.loads(text), **options)
+
+
 _COMMANDS, _VERSION = cache(typer.main.get_command), cache(plans.version)
 
 
@@ -114,6 +128,9 @@ def _no_waste(monkeypatch):
     monkeypatch.setattr(Figure, "savefig", _sketched(Figure.savefig))
     monkeypatch.setattr(typer.main, "get_command", _COMMANDS)
     monkeypatch.setattr(plans, "version", _VERSION)
+    monkeypatch.setattr(
+        ibm_backend, "properties_from_server_data", lambda raw, **k: _parsed(json.dumps(raw), **k)
+    )
 
 
 @pytest.fixture
@@ -166,6 +183,49 @@ def cli(cli, ibm):
         return done
 
     return invoke
+
+
+_SENT = {}
+
+
+@pytest.fixture
+def sent(ibm, cli, tmp_path_factory):
+    """Send a run from the folder `run`. After the first time, its folder and jobs are copied."""
+
+    def send(arguments):
+        if (key := tuple(arguments)) not in _SENT:
+            cli("submit", *arguments, "--yes")
+            _SENT[key] = (
+                shutil.copytree("run", tmp_path_factory.mktemp("sent") / "run"),
+                copy.deepcopy(ibm.jobs),
+            )
+        shutil.copytree(_SENT[key][0], "run", dirs_exist_ok=True)
+        ibm.jobs[:], ibm.requests = copy.deepcopy(_SENT[key][1]), []
+
+    return send
+
+
+_FITS = {}
+
+
+@pytest.fixture
+def small(ibm, monkeypatch):
+    """`submit` in two steps on five qubits. Its `asked` lists the orders that the user was asked about."""
+    play(ibm)
+    fit = characterisation.ChipFits
+
+    def fit_once(circuits, device):
+        key = repr(circuits), device.model_dump_json()
+        return _FITS.get(key) or _FITS.setdefault(key, fit(circuits, device))
+
+    def submit(**changes):
+        options = {"time": "40us", "code": "dual-rail", "states": ["+"], "shots": 1000, "out": "run"}
+        options |= {"characterise": True, "confirm": lambda order: submit.asked.append(order) or True}
+        return qadcode.submit(**options | changes)
+
+    monkeypatch.setattr(characterisation, "ChipFits", fit_once)
+    submit.asked = []
+    return submit
 
 
 @pytest.fixture

@@ -8,7 +8,9 @@ import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qs, urlsplit
 
+from ibm.chip import Chip
 from ibm.cloud import Cloud
+from ibm.processor import Processor
 
 DROP = (200, None)
 """An answer that breaks off after its headers."""
@@ -16,11 +18,20 @@ DROP = (200, None)
 SILENCE = (None, None)
 """No answer, for as long as the client cares to wait."""
 
+REFERENCES = 9
+CIRCUITS = 3 + REFERENCES
+"""In a job of one time and state: the code, a bare qubit, dual rail, and the references."""
 ONE_JOB = [
     *("--backend", "ibm_standin", "--protocol", "echo", "--rounds", "2", "--qubits", "0,1,2"),
-    *("--state", "1", "--shots", "40", "--time", "40us", "--max-circuits", "8", "--out", "run"),
+    *("--state", "1", "--shots", "40", "--time", "40us", "--max-circuits", str(CIRCUITS + 1), "--out", "run"),
 ]
 TWO_JOBS = [*ONE_JOB, "--time", "50us"]
+SIX_STATES = [
+    *(each for each in ONE_JOB if each not in ("--state", "1")),
+    "--max-circuits",
+    str(3 * 3 + REFERENCES),
+]
+"""In two jobs."""
 TRIES = 3
 """A request that can safely be repeated has failed only after so many tries."""
 
@@ -92,6 +103,19 @@ class StandIn(Cloud):
             self._server.shutdown()
             self._server.server_close()
             thread.join()
+
+
+def play(ibm, snapshot="manila", *, steady=True):
+    """A hidden chip, behind a queue that moves while the user waits. Returns the chip as it is at first."""
+    ibm.devices["ibm_standin"] = Processor(snapshot, "ibm_standin")
+    ibm.device.chip = Chip(snapshot, seed=3, steady=steady)
+
+    def sleep(seconds):
+        ibm.clock.now += seconds
+        ibm.finish()
+
+    ibm.clock.sleep = sleep
+    return ibm.device.chip.first
 
 
 def stored_then(answer):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from ibm.test_one_command import play
+from ibm.standin import play
 
 from qadcode.devices import load_device
 

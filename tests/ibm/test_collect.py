@@ -2,12 +2,13 @@
 
 import json
 import os
+import re
 from collections import Counter
 from pathlib import Path
 
 import pytest
 from ibm.cloud import TOKEN, refusal
-from ibm.standin import DROP, ONE_JOB, TRIES, TWO_JOBS
+from ibm.standin import DROP, ONE_JOB, SIX_STATES, TRIES, TWO_JOBS
 from ibm_quantum_schemas.common import CompressedTensorModel
 from qiskit_ibm_runtime import QiskitRuntimeService
 
@@ -16,9 +17,9 @@ from qadcode.runs.store.folder import Store
 
 
 @pytest.fixture
-def jobs(ibm, cli):
+def jobs(ibm, cli, sent):
     """Two jobs that wait, of the run in the folder `run`."""
-    cli("submit", *TWO_JOBS, "--yes")
+    sent(TWO_JOBS)
     return ibm.jobs
 
 
@@ -162,9 +163,8 @@ def test_a_collection_that_was_cut_off_keeps_one_calibration_for_its_job(ibm, cl
 
 
 @pytest.mark.parametrize("known", [True, False])
-def test_states_under_different_calibrations_get_no_mean(ibm, cli, known):
-    options = [each for each in ONE_JOB if each not in ("--state", "1")]
-    cli("submit", *options, "--max-circuits", "13", "--yes")
+def test_states_under_different_calibrations_get_no_mean(ibm, cli, sent, known):
+    sent(SIX_STATES)
     ibm.finish(ibm.jobs[0])
     ibm.device.recalibrate("2024-05-28T09:00:00+00:00")
     ibm.finish(ibm.jobs[1])
@@ -187,3 +187,52 @@ def test_states_under_different_calibrations_get_no_mean(ibm, cli, known):
 def test_a_folder_without_a_run_is_refused_and_not_made(cli, command):
     assert "holds no run" in cli(command, "nowhere", status=2).err
     assert not Path("nowhere").exists()
+
+
+def test_a_calibration_counts_as_another_only_if_it_changes_the_qubits_in_use(ibm, cli, sent):
+    sent(SIX_STATES)
+    ibm.device.republish("2024-05-28T09:00:00+00:00")
+    ibm.finish(ibm.jobs[0])
+    unused = set(range(5)) - {q for task in Store("run").read().tasks for q in task.label.qubits}
+    ibm.device.recalibrate("2024-05-28T09:40:00+00:00", unused)
+    ibm.finish()
+    done = cli("collect", "run", "--json")
+    assert unused
+    assert ("Warning" in done.err, "calibrations" in done.err) == (False, False)
+    assert "average" in {point["state"] for point in done.json()["points"]}
+
+
+def test_a_charge_in_resource_units_is_shown(ibm, cli, jobs):
+    ibm.charge = {"value": 1.25}
+    ibm.finish()
+    cli("collect", "run")
+    requests = len(ibm.requests)
+    cli("collect", "run")
+    assert (cli("status", "run").out.count("1.25 resource units"), len(ibm.requests)) == (2, requests)
+
+
+@pytest.mark.parametrize("slow_readout", [None, 0, 4608, "garbled"])
+def test_ibms_schedule_is_kept_and_set_beside_ours(ibm, cli, sent, slow_readout):
+    sent(ONE_JOB)
+    ibm.device.slow_readout = 0 if slow_readout == "garbled" else slow_readout
+    ibm.finish()
+    if slow_readout == "garbled":
+        ibm.jobs[0].result = ibm.jobs[0].result.replace('"timing":', '"timing":["new"],"format":')
+    done = cli("collect", "run")
+    (attempt,) = Store("run").read().attempts
+    if slow_readout in (None, "garbled"):
+        assert (attempt.timing, Path("run/timing").exists()) == (None, False)
+        return
+    kept = json.loads(Path("run/timing/job-1-1.json").read_text())
+    assert list(kept.values()) == [ibm.device.timing(each)["timing"] for each in ibm.jobs[0].circuits]
+    # Only the code reads a qubit before its end, and it does so once. 4608 dt are 1.024 µs.
+    moved = re.search(
+        r"IBM moved pulses in 1 of \d+ circuits. .* came 1.024 µs later", " ".join(done.err.split())
+    )
+    assert (bool(moved), len(attempt.timing)) == (bool(slow_readout), bool(slow_readout))
+
+
+def test_a_job_goes_without_the_experimental_timing_if_ibm_refuses_that(ibm, cli):
+    ibm.on("POST /jobs", refusal(400, "scheduler_timing is not supported"))
+    cli("submit", *ONE_JOB, "--yes")
+    assert [job.params.options.scheduler_timing for job in ibm.jobs] == [False]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from ibm.cloud import refusal
-from ibm.standin import DROP, ONE_JOB, TWO_JOBS, stored_then
+from ibm.standin import CIRCUITS, DROP, ONE_JOB, TWO_JOBS, stored_then
 
 import qadcode
 from qadcode.runs.store.folder import Store
@@ -98,7 +98,7 @@ def test_a_request_that_is_lost_goes_with_the_next_command(ibm, cli):
     assert "run the same command again" in cli("submit", *TWO_JOBS, "--yes", status=1).err
     ibm.finish()
     assert "1 job(s) never reached IBM" in cli("collect", "run", "--wait").err
-    assert "7, in 1 job(s)" in cli("submit", *TWO_JOBS, "--dry-run").out
+    assert f"{CIRCUITS}, in 1 job(s)" in cli("submit", *TWO_JOBS, "--dry-run").out
     cli("submit", *TWO_JOBS, stdin="n\n", status=1)
     assert len(ibm.jobs) == 1
     cli("submit", *TWO_JOBS, "--yes")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from ibm.processor import Processor, steps
-from ibm.standin import ONE_JOB
+from ibm.standin import ONE_JOB, REFERENCES
 
 import qadcode
 from qadcode.runs.store.folder import Store
@@ -29,9 +29,14 @@ def test_a_storage_time_from_submission_to_report(ibm, cli):
     ibm.device.add_noise()
     options = ["--time", "60us", "--protocol", "echo", "--rounds", "2", "--qubits", "0,1,2", "--shots", "400"]
     order = cli("submit", *options, "--out", "run", "--yes", "--json").json()
-    assert (order["sent"], order["simulated"], order["circuits"], order["jobs"]) == (True, True, 22, 1)
+    assert (order["sent"], order["simulated"], order["circuits"], order["jobs"]) == (
+        True,
+        True,
+        18 + REFERENCES,
+        1,
+    )
     assert order["predicted"].startswith("Simulated exactly")
-    assert "Incomplete: 28 of 28" in cli("collect", "run").err
+    assert f"Incomplete: {24 + REFERENCES} of {24 + REFERENCES}" in cli("collect", "run").err
     ibm.finish()
 
     result = cli("collect", "run", "--json").json()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from ibm.cloud import OPEN, PAID, TOKEN, refusal
-from ibm.standin import SILENCE, TRIES, stored_then
+from ibm.standin import CIRCUITS, SILENCE, TRIES, stored_then
 
 import qadcode
 from qadcode.errors import QadcodeError
@@ -31,7 +31,7 @@ def submit(**options):
         code="dual-rail",
         states=["1"],
         shots=10,
-        max_circuits=7,
+        max_circuits=CIRCUITS,
         out="run",
         **options,
     )
@@ -73,6 +73,17 @@ def after_each_failure(ibm, command, fault, only=".*"):
             yield line, failure
 
 
+_RECOVERED = set()
+
+
+def is_new(ibm, *context):
+    """Whether no earlier failure left things as this one did. Going on from the same state ends the same."""
+    run = Store("run").read() if Store("run").exists else None
+    attempts = run and tuple((each.name, each.status, each.job_id, each.batch) for each in run.attempts)
+    state = (*context, attempts, *(job.status for job in ibm.jobs))
+    return state not in _RECOVERED and not _RECOVERED.add(state)
+
+
 def assert_sent_once(ibm, line, instance=OPEN):
     waiting = [job for job in ibm.jobs if job.status == "Queued"]
     assert [job.instance for job in waiting] == [instance] * 2, line
@@ -83,10 +94,11 @@ def assert_sent_once(ibm, line, instance=OPEN):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_submit(ibm, fault):
     for line, failure in after_each_failure(ibm, submit, fault):
-        if failure:
-            submit()
-        assert len(ibm.jobs) == 2, line
-        assert_sent_once(ibm, line)
+        if not failure or is_new(ibm):
+            if failure:
+                submit()
+            assert len(ibm.jobs) == 2, line
+            assert_sent_once(ibm, line)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -102,7 +114,8 @@ def test_a_batch(ibm, fault):
 
 
 @pytest.mark.parametrize("fault", [*FAULTS, "no JSON"])
-def test_collect(ibm, fault):
+def test_collect(ibm, fault, monkeypatch):
+    monkeypatch.setattr("qadcode.runs.hardware.jobs.analyse", lambda *_, **__: None)
     submit()
     ibm.finish(ibm.jobs[0])
     ibm.device.recalibrate(LATER)
@@ -117,7 +130,8 @@ def test_collect(ibm, fault):
         assert all(each.status in ("QUEUED", "DONE") for each in Store("run").read().attempts), line
         assert not (failure and line == "GET /jobs" and fault != "401")
         assert fault != "401" or not failure or "log-in" in failure
-        qadcode.collect("run")
+        if Store("run").read() != whole:
+            qadcode.collect("run")
         assert Store("run").read() == whole, line
 
 

@@ -2,23 +2,22 @@
 
 from pathlib import Path
 
-from ibm.standin import DROP, ONE_JOB
+from ibm.standin import CIRCUITS, DROP, ONE_JOB, REFERENCES, play
 from ibm.test_end_to_end import assert_agreement
-from ibm.test_one_command import play
 
 import qadcode
 from qadcode.runs.store.folder import Store
 from qadcode.text.tables import points_table
 
 
-def test_more_times_and_states_pay_only_for_what_is_new(ibm, cli):
-    cli("submit", *ONE_JOB, "--yes")
+def test_more_times_and_states_pay_only_for_what_is_new(ibm, cli, sent):
+    sent(ONE_JOB)
     ibm.finish()
     before = qadcode.collect("run").points
     ibm.device.recalibrate("2024-05-28T09:00:00+00:00")
     more = [*ONE_JOB, "--time", "30us", "--state", "+", "--max-circuits", "99"]
     files = {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()}
-    assert cli("submit", *more, "--dry-run", "--json").json()["circuits"] == 3 * 3 + 4
+    assert cli("submit", *more, "--dry-run", "--json").json()["circuits"] == 3 * 3 + REFERENCES
     assert {path: path.read_bytes() for path in Path("run").rglob("*") if path.is_file()} == files
     cli("submit", *more, stdin="n\n", status=1)
     assert len(Store("run").read().submission.jobs) == 1
@@ -41,7 +40,7 @@ def test_more_times_and_states_pay_only_for_what_is_new(ibm, cli):
 def test_without_a_folder_an_overlapping_sweep_finds_its_run(ibm, cli):
     first = cli("submit", *ONE_JOB[:-2], "--yes", "--json").json()
     second = cli("submit", *ONE_JOB[:-2], "--time", "50us", "--yes", "--json").json()
-    assert (second["folder"], second["circuits"]) == (first["folder"], 7)
+    assert (second["folder"], second["circuits"]) == (first["folder"], CIRCUITS)
 
 
 def test_several_codes_keep_their_rules_for_rejection(ibm):

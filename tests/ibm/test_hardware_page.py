@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 from doc_examples import ROOT, run_page
-from ibm.test_one_command import play
+from ibm.standin import play
 
 PAGE = ROOT / "docs" / "hardware.md"
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from ibm.cloud import OPEN, PAID, refusal
 from ibm.processor import Processor
-from ibm.standin import ONE_JOB, SILENCE, TRIES, TWO_JOBS
+from ibm.standin import CIRCUITS, ONE_JOB, SILENCE, SIX_STATES, TRIES, TWO_JOBS
 from ibm_quantum_schemas.common import CompressedTensorModel
 from qiskit_ibm_runtime import QiskitRuntimeService
 
@@ -98,8 +98,8 @@ def test_a_full_disk_says_what_ibm_has(ibm, cli, monkeypatch):
     assert [job.status for job in ibm.jobs] == ["Cancelled"] * 2
 
 
-def test_a_locked_folder_holds_up_neither_status_nor_cancel(ibm, cli):
-    cli("submit", *TWO_JOBS, "--yes")
+def test_a_locked_folder_holds_up_neither_status_nor_cancel(ibm, cli, sent):
+    sent(TWO_JOBS)
     with Store("run").locked():
         message = cli("submit", *TWO_JOBS, "--yes", status=2).err
         assert "IBM already has job 1 (standin01), 2 (standin02)" in message
@@ -110,8 +110,8 @@ def test_a_locked_folder_holds_up_neither_status_nor_cancel(ibm, cli):
     assert [job.status for job in ibm.jobs] == ["Cancelled"] * 2
 
 
-def test_a_job_that_cannot_be_cancelled_is_named_and_holds_up_no_other(ibm, cli):
-    cli("submit", *TWO_JOBS, "--yes")
+def test_a_job_that_cannot_be_cancelled_is_named_and_holds_up_no_other(ibm, cli, sent):
+    sent(TWO_JOBS)
     ibm.on("POST /jobs/standin01/cancel", SILENCE, times=99)
     assert "Job 1 (standin01) was not cancelled" in cli("cancel", "run", status=1).err
     assert [job.status for job in ibm.jobs] == ["Queued", "Cancelled"]
@@ -145,8 +145,8 @@ def test_the_same_experiment_is_the_same_run_however_it_is_spelt(ibm, cli):
     assert len(ibm.jobs) == 1
 
 
-def test_a_job_that_ibm_does_not_show_yet_is_not_sent_again(ibm, cli):
-    cli("submit", *ONE_JOB, "--yes")
+def test_a_job_that_ibm_does_not_show_yet_is_not_sent_again(ibm, cli, sent):
+    sent(ONE_JOB)
     job = ibm.jobs.pop()
     for command in (["status"], ["collect"], ["resend", "--yes"]):
         assert "does not show job 1 (standin01) yet" in cli(*command, "run", status=1).err
@@ -158,8 +158,8 @@ def test_a_job_that_ibm_does_not_show_yet_is_not_sent_again(ibm, cli):
 
 
 @pytest.mark.parametrize("counted", [lambda n: {"count": n + 9}, lambda n: {"count": 1}, lambda n: {}])
-def test_a_listing_is_paged_whatever_it_says_of_its_length(ibm, cli, counted):
-    cli("submit", *TWO_JOBS, "--yes")
+def test_a_listing_is_paged_whatever_it_says_of_its_length(ibm, cli, sent, counted):
+    sent(TWO_JOBS)
     for path in [Path("run/run.json"), *Path("run/journal").glob("job-*")]:
         path.unlink()
     ibm.counted, ibm.page = counted, 1
@@ -173,10 +173,8 @@ def test_a_search_that_goes_round_in_a_circle_ends(ibm, cli, monkeypatch):
     assert "a listing without end" in cli("submit", *ONE_JOB, "--yes", status=1).err
 
 
-def test_a_calibration_that_was_not_given_is_asked_for_again(ibm, cli):
-    cli(
-        "submit", *[each for each in ONE_JOB if each not in ("--state", "1")], "--max-circuits", "13", "--yes"
-    )
+def test_a_calibration_that_was_not_given_is_asked_for_again(ibm, cli, sent):
+    sent(SIX_STATES)
     ibm.finish()
     ibm.on("GET /backends/.*/properties", refusal(429), times=TRIES)
     assert "average" not in cli("collect", "run", "--json").out.split('"lifetimes"')[0]
@@ -184,8 +182,8 @@ def test_a_calibration_that_was_not_given_is_asked_for_again(ibm, cli):
 
 
 @pytest.mark.parametrize(("reason", "code"), [("Instance cost limit reached", 1352), ("Ran too long", None)])
-def test_a_job_that_ibm_cancelled_has_failed(ibm, cli, reason, code):
-    cli("submit", *ONE_JOB, "--yes")
+def test_a_job_that_ibm_cancelled_has_failed(ibm, cli, sent, reason, code):
+    sent(ONE_JOB)
     ibm.jobs[0].status, ibm.jobs[0].reason, ibm.jobs[0].reason_code = "Cancelled", reason, code
     assert f"failed: {reason}" in cli("collect", "run", status=1).err
 
@@ -201,17 +199,17 @@ def fewer_shots(items):
 @pytest.mark.parametrize(
     ("shortened", "points", "circuits", "shots"),
     [
-        (fewer_shots, [15] * 4, 7, 25),
-        (lambda items: items[:2], [40] * 3, 5, 40),
+        (fewer_shots, [15] * 4, CIRCUITS, 25),
+        (lambda items: items[:2], [40] * 3, CIRCUITS - 2, 40),
         (lambda items: items[1:], [40] * 3, 1, 40),
         (lambda items: [items[0] | {"results": {}}, *items[1:]], [40] * 3, 1, 40),
-        (lambda items: items[:-1], [40] * 4, 4, 40),
-        (lambda items: [], [], 7, 40),
+        (lambda items: items[:-1], [40] * 4, 3, 40),
+        (lambda items: [], [], CIRCUITS, 40),
     ],
-    ids=["shots", "the end", "the start", "an empty item", "one of four alike", "everything"],
+    ids=["shots", "the end", "the start", "an empty item", "one of three alike", "everything"],
 )
-def test_what_came_is_kept_and_the_rest_is_sent_again(ibm, cli, shortened, points, circuits, shots):
-    cli("submit", *ONE_JOB, "--yes")
+def test_what_came_is_kept_and_the_rest_is_sent_again(ibm, cli, sent, shortened, points, circuits, shots):
+    sent(ONE_JOB)
     ibm.finish()
     result = json.loads(ibm.jobs[0].result)
     ibm.jobs[0].result = json.dumps(result | {"data": shortened(result["data"])})

@@ -5,9 +5,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
-from ibm.chip import Chip
-from ibm.processor import Processor
-from ibm.standin import ONE_JOB
+from ibm.standin import ONE_JOB, play
 from ibm.test_end_to_end import assert_agreement
 
 import qadcode
@@ -15,7 +13,6 @@ from qadcode.backends import exact
 from qadcode.devices import DeviceNoise, load_device, plausible_chip, write_profile
 from qadcode.runs.hardware.measuring import submit_characterisation
 from qadcode.runs.hardware.planning import outlook
-from qadcode.runs.results import characterisation
 from qadcode.runs.store.folder import Store
 from qadcode.text.commands import rerun_command
 
@@ -25,19 +22,6 @@ RECIPE += ["--shots", "1000", "--out", "run"]
 
 class Killed(BaseException):
     pass
-
-
-def play(ibm, snapshot="manila", *, steady=True):
-    """A hidden chip, behind a queue that moves while the user waits."""
-    ibm.devices["ibm_standin"] = Processor(snapshot, "ibm_standin")
-    ibm.device.chip = Chip(snapshot, seed=3, steady=steady)
-
-    def sleep(seconds):
-        ibm.clock.now += seconds
-        ibm.finish()
-
-    ibm.clock.sleep = sleep
-    return ibm.device.chip.first
 
 
 def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli):
@@ -73,28 +57,10 @@ def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli):
             assert point[name] == pytest.approx(expected[name], abs=0.03)
 
 
-@pytest.fixture
-def small(ibm, monkeypatch):
-    """The two steps on five qubits, with the chip fitted only once."""
-    play(ibm)
-    fits, fit = [], characterisation.ChipFits
-    monkeypatch.setattr(
-        characterisation, "ChipFits", lambda *given: (fits or fits.append(fit(*given)) or fits)[0]
-    )
-    asked = []
-
-    def submit(**changes):
-        options = {"time": "40us", "code": "dual-rail", "states": ["+"], "shots": 1000, "out": "run"}
-        options |= {"characterise": True, "confirm": lambda order: asked.append(order) or True}
-        return qadcode.submit(**options | changes)
-
-    return submit, asked
-
-
 @pytest.mark.filterwarnings("ignore::qadcode.QadcodeWarning")
 def test_killed_at_each_step_it_goes_on_without_paying_or_asking_twice(ibm, small, monkeypatch):
     """Each run dies just before it would write a file of a kind that it has not died at yet."""
-    submit, asked = small
+    submit, asked = small, small.asked
     survived, rename, dead = set(), os.replace, []
 
     def replace(source, target):
@@ -138,7 +104,7 @@ def test_a_real_kill_while_the_chip_is_measured(ibm, cli, spawn):
 
 
 def test_a_cancelled_measurement_leads_to_nothing_more(ibm, small):
-    submit, asked = small
+    submit, asked = small, small.asked
     assert submit().measuring
     ibm.finish()
     qadcode.cancel("run")
@@ -149,13 +115,15 @@ def test_a_cancelled_measurement_leads_to_nothing_more(ibm, small):
 
 
 def test_shots_give_way_where_the_tuned_experiment_would_cost_more(ibm, small):
-    submit, asked = small
+    submit, asked = small, small.asked
     submit()
     agreement = Path("run/agreement.json")
     allowed = asked[0].qpu_seconds - asked[0].characterisation_seconds
     agreement.write_text(agreement.read_text().replace(f'"seconds":{str(allowed)[:6]}', '"seconds":3.0000'))
     ibm.finish()
-    with pytest.warns(qadcode.QadcodeWarning, match=r"3 s were confirmed. So each circuit has \d+ shots"):
+    with pytest.warns(
+        qadcode.QadcodeWarning, match=r"3 s that were confirmed. So each circuit has \d+ shots"
+    ):
         order = submit()
     assert (2.99 < order.qpu_seconds <= 3.0001, ibm.jobs[1].request["cost"] <= 9) == (True, True)
 
@@ -211,14 +179,16 @@ def test_a_profile_is_known_by_what_it_says_and_not_by_its_path(ibm, cli):
 def test_without_a_measurement_the_preview_gives_a_range_and_no_verdict(ibm, cli, monkeypatch):
     monkeypatch.setattr(outlook, "CHIPS", 3)
     options = [each for each in ONE_JOB if each not in ("--state", "1")]
-    done = cli("submit", *options, "--max-circuits", "99", "--dry-run", "--export", "circuits", "--json")
+    done = cli(
+        "submit", *options, "--max-circuits", "99", "--dry-run", "--export", "circuits", "--details", "--json"
+    )
     for phrase in (
         "detuning of these qubits is unknown",
-        "of 3 plausible chips",
+        "on 3 plausible chips",
         "bare, xy4",
         "reports no ZZ",
     ):
-        assert phrase in done.err
+        assert phrase in " ".join(done.err.split())
     assert "break-even" not in done.err
     assert not any("verdict" in point for point in done.json()["points"])
 
@@ -227,5 +197,5 @@ def test_without_a_measurement_the_preview_gives_a_range_and_no_verdict(ibm, cli
     for seed in range(3):
         noise = DeviceNoise(plausible_chip(stored.read().device, seed))
         chances = [exact(each, noise) for each in stored.circuits()[:6]]
-        means.append(sum(hit / accepted for accepted, hit in chances) / 6)
+        means.append(sum(hit for _, hit in chances) / sum(accepted for accepted, _ in chances))
     assert code["fidelity"] == pytest.approx([min(means), max(means)], abs=0.002)

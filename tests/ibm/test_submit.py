@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from ibm.cloud import OPEN, PAID, TOKEN, refusal
 from ibm.processor import Processor
-from ibm.standin import DROP, ONE_JOB
+from ibm.standin import CIRCUITS, DROP, ONE_JOB, REFERENCES
 from qiskit_ibm_runtime import QiskitRuntimeService
 from qiskit_ibm_runtime.options_models import SamplerOptions
 
@@ -21,7 +21,14 @@ def test_it_shows_the_cost_and_sends_only_on_a_yes(ibm, cli):
         declined = cli("submit", *ONE_JOB, stdin=answer, status=1)
         assert "Send? [y/N]" in declined.err
         assert "nothing was sent" in declined.err
-    for line in ("Predicted. Simulated", "mine (open plan)", "7, in 1 job", "40 a", "about 2 s", "500 s"):
+    for line in (
+        "Predicted (simulated)",
+        "mine (open plan)",
+        f"{CIRCUITS}, in 1 job",
+        "40 a",
+        "about 2 s",
+        "500 s",
+    ):
         assert line in declined.out
     assert (ibm.jobs, Store("run").exists) == ([], False)
 
@@ -82,7 +89,7 @@ def test_a_sweep_is_one_batch_within_the_rate_and_is_found_page_by_page(ibm, cli
     for job in ibm.jobs:
         assert job.request["session_id"] == "0"
         codes = [each["code"] for each in job.metadata]
-        assert codes == ["ad-3-1", "bare", "dual-rail", *["reference"] * 4]
+        assert codes == ["ad-3-1", "bare", "dual-rail", *["reference"] * REFERENCES]
 
     for path in [Path("run/run.json"), *Path("run/journal").glob("job-*")]:
         path.unlink()
@@ -98,9 +105,13 @@ def test_a_sweep_is_one_batch_within_the_rate_and_is_found_page_by_page(ibm, cli
         (["--account", "work"], "no saved account named 'work'"),
         (["--instance", "theirs"], "no access to the instance theirs"),
         (["--rep-delay", "501us"], "rep_delay must lie between"),
-        (["--shots", "2000000"], "14,000,000 executions"),
-        (["--shots", "1000000"], "the quota has 600 s left"),
-        (["--max-circuits", "6"], "7 circuits, over the limit of 6"),
+        (["--rep-delay", "0us"], "between 20 µs and 500 µs here, not 0 µs"),
+        (["--seconds", "30"], "give either it or --shots"),
+        (["--copies", "0"], "copies must be a whole number from 1"),
+        (["--only-if-ahead"], "Add --characterise or --chip"),
+        (["--shots", "2000000"], f"{2 * CIRCUITS},000,000 executions"),
+        (["--shots", "500000"], "the quota has 600 s left"),
+        (["--max-circuits", "6"], f"{CIRCUITS} circuits, over the limit of 6"),
         (["--cap", "0.5"], "multiple of the estimated QPU time"),
         (["--characterise", "--chip", "chip.toml"], "not both"),
         (["--gamma", "0.1"], "either a storage time or a gamma"),

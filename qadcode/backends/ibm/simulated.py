@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 
 from qadcode.backends.ibm.accounts import Instance
 from qadcode.backends.ibm.client import Client, JobOptions, Quota
-from qadcode.backends.ibm.jobs import Jobs, Metrics, Returned, State
+from qadcode.backends.ibm.jobs import Jobs, Metrics, Returned, Shots, State
 from qadcode.backends.ibm.simulated_chip import SimulatedChip
 from qadcode.circuits.program import to_program
 from qadcode.devices.model import Device
@@ -78,11 +78,14 @@ class SimulatedClient(Client):
     def open_batch(self, backend: Any) -> str | None:
         return None
 
-    def send(self, backend: Any, circuits: Sequence[QuantumCircuit], options: JobOptions) -> str:
-        tasks = [str(circuit.metadata["task"]) for circuit in circuits]
-        seeds = [self.seed << 32 | zlib.crc32(task.encode()) for task in tasks]
+    def run(self, circuits: Sequence[QuantumCircuit], shots: int) -> list[Shots]:
+        """A circuit's shots follow from the seed and from its task, whatever job it is in."""
+        seeds = [self.seed << 32 | zlib.crc32(each.metadata["task"].encode()) for each in circuits]
         chip = SimulatedChip(self.chip(circuits[0].metadata["code"]))
-        shots = chip.run(list(map(to_program, circuits)), options.shots, seeds)
+        return chip.run(list(map(to_program, circuits)), shots, seeds)
+
+    def send(self, backend: Any, circuits: Sequence[QuantumCircuit], options: JobOptions) -> str:
+        tasks = [circuit.metadata["task"] for circuit in circuits]
         job_id = "simulated-" + "-".join(options.tags[-1].split("-")[-2:])
-        self._jobs.finished[job_id] = Returned(tasks, shots, [None] * len(tasks))
+        self._jobs.finished[job_id] = Returned(tasks, self.run(circuits, options.shots), [None] * len(tasks))
         return job_id

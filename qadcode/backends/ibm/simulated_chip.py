@@ -17,26 +17,11 @@ from qadcode.backends.unentangled import sample_unentangled
 from qadcode.circuits.program import Op, Program
 from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
-from qadcode.devices.scheduling.parts import parts_of, side_by_side
+from qadcode.devices.scheduling.parts import parts_of
 from qadcode.errors import InputError
 
 Chances = Mapping[str, float]
 """The probability of each outcome, keyed as Qiskit keys counts."""
-
-
-def _around_each_readout(part: Program, device: Device) -> Iterator[Program]:
-    """Of a part without gates between qubits: each measured qubit, with the neighbours that shift it."""
-    own: dict[int, list[Op]] = {qubit: [] for qubit in part.qubits}
-    for op in part.ops:
-        if op.name != "barrier":
-            own[op.qubits[0]].append(op)
-    for alone in side_by_side([Program(ops, {}) for ops in own.values()], device):
-        (qubit,) = alone.qubits
-        near = [op for other in device.neighbours[qubit] for op in own.get(other, ()) if not op.bits]
-        registers = {name: part.registers[name] for op in alone.ops for name, _ in op.bits}
-        if registers:
-            met = tuple(each for each in part.other_readouts if each[1] in device.within_two[qubit])
-            yield Program([*alone.ops, *near], registers, other_readouts=(*alone.other_readouts, *met))
 
 
 def _renamed(op: Op, names: Mapping[str, str]) -> Op:
@@ -48,16 +33,14 @@ def _renamed(op: Op, names: Mapping[str, str]) -> Op:
 
 def _parts(program: Program, device: Device) -> Iterator[tuple[Program, dict[str, str]]]:
     """Each part as it would stand alone, with the name there of each of its registers."""
-    for whole in parts_of(program, device):
-        unentangled = all(len(op.qubits) == 1 and not op.branches for op in whole.ops if op.name != "barrier")
-        for part in _around_each_readout(whole, device) if unentangled and len(whole.qubits) > 1 else [whole]:
-            names = {name: re.sub(r"^p\d+_", "", name) for name in part.registers}
-            if len(set(names.values())) < len(names):
-                names = {name: name for name in names}
-            ops = [_renamed(op, names) if op.bits else op for op in part.ops]
-            registers = {own: part.registers[name] for name, own in names.items()}
-            reject = {names[name]: values for name, values in part.reject.items()}
-            yield replace(part, ops=ops, registers=registers, reject=reject), names
+    for part in parts_of(program, device):
+        names = {name: re.sub(r"^p\d+_", "", name) for name in part.registers}
+        if len(set(names.values())) < len(names):
+            names = {name: name for name in names}
+        ops = [_renamed(op, names) if op.bits else op for op in part.ops]
+        registers = {own: part.registers[name] for name, own in names.items()}
+        reject = {names[name]: values for name, values in part.reject.items()}
+        yield replace(part, ops=ops, registers=registers, reject=reject), names
 
 
 def _key(program: Program, values: Mapping[str, int]) -> str:

@@ -24,7 +24,7 @@ from qadcode.runs.hardware.sending import batches
 from qadcode.runs.hardware.sending.choosing import BEST
 from qadcode.runs.hardware.sending.destination import Destination
 from qadcode.runs.hardware.sending.dispatch import processor_of, send_stored
-from qadcode.runs.hardware.sending.new_jobs import further_jobs, new_run
+from qadcode.runs.hardware.sending.new_jobs import drafted_jobs, further_jobs, tuned
 from qadcode.runs.hardware.sending.options import SendOptions
 from qadcode.runs.hardware.sending.orders import DEFAULT_CAP, Confirm, Order
 from qadcode.runs.hardware.tracking.folders import cancellation, default_store, require_same, working_in
@@ -223,8 +223,8 @@ def submit(
         elif store.chip.exists:
             raise InputError(f"{store.folder} is measuring its chip. Add --characterise to go on with it.")
         else:
-            order = new_run(experiment, store, where, where.processor(request), how, profile=profile).place(
-                how
-            )
+            processor = where.processor(request)
+            draft = tuned(experiment, processor, profile, None if dry_run else store.folder)
+            order = drafted_jobs(draft, settings, store, where, processor, how).place(how)
     has_jobs = order.sent or not (order.jobs or order.stopped)
     return _awaited(order, store, where, how) if how.patience and has_jobs else order

@@ -11,12 +11,12 @@ from qadcode.runs.experiments.characterise_plan import BRIEF_QPU_SECONDS
 from qadcode.runs.hardware.collecting.waiting import gather
 from qadcode.runs.hardware.jobs import measured_chip
 from qadcode.runs.hardware.measuring import measurement_job
-from qadcode.runs.hardware.planning.experiment import Experiment
+from qadcode.runs.hardware.planning.experiment import Draft, Experiment
 from qadcode.runs.hardware.planning.ranking import leads
 from qadcode.runs.hardware.sending import batches
 from qadcode.runs.hardware.sending.destination import Destination
 from qadcode.runs.hardware.sending.dispatch import PendingJobs, processor_of, send_stored
-from qadcode.runs.hardware.sending.new_jobs import new_run
+from qadcode.runs.hardware.sending.new_jobs import drafted_jobs, tuned
 from qadcode.runs.hardware.sending.options import SendOptions
 from qadcode.runs.hardware.sending.orders import Order, Processor
 from qadcode.runs.hardware.tracking.folders import (
@@ -139,7 +139,7 @@ class TwoSteps:
         request = self.experiment.request
         chosen = [each.lead for each in processor.ranking[:1] if each.lead and len(request.schemes) <= 1]
         expected = tuple(chosen or leads(request, processor.device, estimate.shots))
-        return replace(whole, forecast=estimate.forecast).predicting().showing(leads=expected)
+        return whole.predicting(estimate.forecast).showing(leads=expected)
 
     def _agreed(self, first: PendingJobs) -> bool:
         how, order = self.how, first.order
@@ -167,32 +167,35 @@ class TwoSteps:
 
         processor, agreed = patiently(reach, how.patience), self.agreement()
         require_uncancelled(store)
+        settings = given(account=measurement.submission.account) | self.experiment.settings
+        profile = found.device.with_fields(name=processor.device.name)
         try:
-            second = new_run(
-                self._budgeted(measurement),
-                store,
-                self.where,
-                processor,
-                how,
-                profile=found.device.with_fields(name=processor.device.name),
-                allowed=agreed.seconds if agreed else 0.0,
-                settings=given(account=measurement.submission.account) | self.experiment.settings,
+            draft = tuned(
+                self._budgeted(measurement), processor, profile, store.folder, agreed.seconds if agreed else 0
             )
+            draft = _noting_recalibration(draft, measurement, processor.device)
+            # A batch waits only a minute, so the prediction is then worked out after the sending.
+            hurry = bool(batch) and not how.only_if_ahead
+            second = drafted_jobs(draft, settings, store, self.where, processor, how, predicted=not hurry)
             if second.order.stopped:
-                return replace(second.predicting().order, folder=store.folder, chip=found, qpu_seconds=0.0)
+                return replace(second.order, folder=store.folder, chip=found, qpu_seconds=0.0)
             second.check(how)
         except InputError as error:
             kept = f"The chip's measurement is kept: with other options, give --out {store.folder} too."
             raise InputError(f"{error} {kept}") from None
-        _note_recalibration(second.ledger, measurement, processor.device)
-        sent = second.send(how, batches.joinable(measurement, batch))
-        # The batch waits only a minute, so what is merely shown is worked out afterwards.
-        return replace(second, order=replace(sent, chip=found)).predicting().order
+        second.send(how, batches.joinable(measurement, batch))
+        if hurry:
+            second.ledger.use(second.ledger.run.model_copy(update={"predictions": draft.predictions}))
+            second.store_plan()
+        return replace(second.predicting(draft.forecast).order, folder=store.folder, sent=True, chip=found)
 
 
-def _note_recalibration(experiment: Ledger, measurement: Ledger, now: Device) -> None:
-    then = measurement.run.latest[0].device or measurement.submission.published or measurement.run.device
-    if then and not same_values(then, now, experiment.run_qubits):
-        note = "IBM recalibrated these qubits after they were measured, so their detunings may have moved."
-        warn(note)
-        experiment.use(experiment.run.model_copy(update={"notes": (*experiment.run.notes, note)}))
+def _noting_recalibration(draft: Draft, measurement: Ledger, now: Device) -> Draft:
+    then = measurement.run.latest[0].device or measurement.run.device
+    if then is None or same_values(
+        then, now, {q for task in draft.plan.tasks for q in task.label.qubits or ()}
+    ):
+        return draft
+    note = "IBM recalibrated these qubits after they were measured, so their detunings may have moved."
+    warn(note)
+    return replace(draft, plan=replace(draft.plan, notes=(*draft.plan.notes, note)))

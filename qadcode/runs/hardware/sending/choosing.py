@@ -62,6 +62,6 @@ def reason_to_stop(request: Request, device: Device, predicted: Sequence[Lead]) 
     )
     rival = leads(replace(free, choices=replace(free.choices, on_hardware=True)), device)[0]
     if rival.lead <= 0:
-        return f"{loss} No other scheme would win there. Try a shorter time or another device."
+        return f"{loss} No other scheme would win there. Try another time or device."
     freed = ", with its design left to qadcode," if rival.code == own.code else ""
     return f"{loss} --code {rival.code}{freed} would win, with {_standing(rival)}."

@@ -45,7 +45,6 @@ class PendingJobs:
     jobs: Sequence[PendingJob]
     processor: Processor
     order: Order
-    forecast: Forecast | None = None
 
     @classmethod
     def of(
@@ -62,10 +61,7 @@ class PendingJobs:
     def showing(self, **fields: Any) -> "PendingJobs":
         return replace(self, order=replace(self.order, **fields))
 
-    def predicting(self) -> "PendingJobs":
-        """With the forecast worked out, and on the order."""
-        if (forecast := self.forecast) is None:
-            return self
+    def predicting(self, forecast: Forecast) -> "PendingJobs":
         return self.showing(predicted=forecast.result, outlook=forecast.outlook, leads=forecast.leads)
 
     def check(self, how: SendOptions) -> None:
@@ -82,13 +78,11 @@ class PendingJobs:
 
     def store_plan(self) -> None:
         ledger = self.ledger
-        if not ledger.store.exists or ledger.store.read(quiet=True).tasks != ledger.run.tasks:
+        stored = ledger.store.read(quiet=True) if ledger.store.exists else None
+        if not stored or (stored.tasks, stored.predictions) != (ledger.run.tasks, ledger.run.predictions):
             ledger.store.write_plan(ledger.run.without_results(), self.circuits)
 
     def place(self, how: SendOptions) -> Order:
-        return self.predicting()._place(how)
-
-    def _place(self, how: SendOptions) -> Order:
         if not self.agreed(how):
             return self.order
         # On a free plan, other users' jobs can fill the ten minutes of a batch. Paid plans give hours.

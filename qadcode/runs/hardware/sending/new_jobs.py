@@ -3,7 +3,7 @@
 import math
 import uuid
 from collections.abc import Sequence
-from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from qadcode.devices.model import Device
@@ -48,46 +48,54 @@ def all_jobs(
     cap: float,
 ) -> PendingJobs:
     """Those of a run that is not stored yet."""
+    if manifest.submission and manifest.device == processor.device:  # It need not be stored twice.
+        manifest = manifest.without_results(
+            submission=manifest.submission.model_copy(update={"published": None})
+        )
     ledger = Ledger(store, joined(where.marked(manifest), ()), processor.client)
     return PendingJobs.of(ledger, circuits, ledger.run.latest, processor, cap)
 
 
-def _forecast(pending: PendingJobs, experiment: Experiment, draft: Draft, how: SendOptions) -> PendingJobs:
-    """With the prediction, and with the reason not to send, if the user has asked for one."""
-    pending, device = replace(pending, forecast=draft.forecast), pending.ledger.run.device
-    if how.only_if_ahead and device:
-        return pending.showing(stopped=reason_to_stop(experiment.request, device, draft.forecast.leads))
+def _judged(pending: PendingJobs, draft: Draft, how: SendOptions) -> PendingJobs:
+    """With the reason not to send, if the user has asked for one."""
+    if how.only_if_ahead and draft.plan.device:
+        return pending.showing(stopped=reason_to_stop(draft.request, draft.plan.device, draft.forecast.leads))
     return pending
 
 
-def new_run(
+def tuned(
     experiment: Experiment,
+    processor: Processor,
+    profile: Device | None,
+    folder: Path | None,
+    allowed: float = math.inf,
+) -> Draft:
+    """For the device, with what `profile` adds. Shots give way to the `allowed` seconds."""
+    device = processor.device if profile is None else overlaid(processor.device, profile)
+    notes = [] if profile is None else doubts(processor.device, profile)
+    for each in notes:
+        warn(each)
+    rep_delay = processor.rep_delay(experiment.settings.get("rep_delay"))
+    return experiment.draft(device, rep_delay, folder=folder, allowed=allowed, notes=notes)
+
+
+def drafted_jobs(
+    draft: Draft,
+    settings: dict[str, Any],
     store: Store,
     where: Destination,
     processor: Processor,
     how: SendOptions,
     *,
-    profile: Device | None,
-    allowed: float = math.inf,
-    settings: dict[str, Any] | None = None,
+    predicted: bool = True,
 ) -> PendingJobs:
-    """Tuned for the device, with what `profile` adds. Shots give way to the `allowed` seconds.
-
-    The run is stored with `settings`, by default the experiment's, by which the same call finds it again.
-    """
-    device = processor.device if profile is None else overlaid(processor.device, profile)
-    notes = [] if profile is None else doubts(processor.device, profile)
-    for each in notes:
-        warn(each)
-    settings = settings or experiment.settings
-    rep_delay, folder = processor.rep_delay(settings.get("rep_delay")), None if how.dry_run else store.folder
-    draft = experiment.draft(device, rep_delay, folder=folder, allowed=allowed, notes=notes)
+    """The run is stored with `settings`, by which the same call finds it again."""
     submission = new_submission(processor, settings, draft.packed.jobs, draft.packed.seconds)
-    manifest = draft.manifest(where.source, submission).without_results(settings=as_stored(settings))
-    pending = all_jobs(
-        manifest, draft.packed.circuits(manifest.device or device), store, where, processor, how.cap
-    )
-    return _forecast(pending, experiment, draft, how)
+    manifest = draft.manifest(where.source, submission, predicted=predicted)
+    manifest = manifest.without_results(settings=as_stored(settings))
+    circuits = draft.packed.circuits(draft.plan.device or processor.device)
+    pending = _judged(all_jobs(manifest, circuits, store, where, processor, how.cap), draft, how)
+    return pending.predicting(draft.forecast) if predicted else pending
 
 
 def further_jobs(
@@ -114,4 +122,6 @@ def further_jobs(
     circuits = ledger.store.circuits()[: len(groups(run))] + packed.circuits(run.device or processor.device)
     ledger.use(joined(manifest, run.outcomes, run.attempts))
     attempts = [*unsent, *ledger.run.latest[len(old.jobs) :]]
-    return _forecast(PendingJobs.of(ledger, circuits, attempts, processor, how.cap), experiment, draft, how)
+    return _judged(PendingJobs.of(ledger, circuits, attempts, processor, how.cap), draft, how).predicting(
+        draft.forecast
+    )
