@@ -132,6 +132,8 @@ def import_counts(
     plan = origin.read()
     batch, circuits = _read(counts, plan), origin.circuits()
     doubt = unexplained(plan, circuits, batch)
+    if doubt and plan.kind == "characterise":
+        raise InputError(f"{doubt} No profile was made, and nothing was stored.")
     manifest = plan.without_results(
         source="imported", shots=None, seed=None, submission=None, unexplained=doubt
     )

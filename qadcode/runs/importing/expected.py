@@ -14,12 +14,10 @@ from qadcode.circuits.program import Bit, Op, Program, is_flag
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.noise.models import Damping, Noise
 from qadcode.devices.noise.terms import NoiseTerms
+from qadcode.runs.importing.misfits import Table
 from qadcode.runs.importing.shots import Shots, columns_of
 from qadcode.runs.store.records import REFERENCE, Manifest, TaskRecord
 from qadcode.runs.store.sharing import task_programs
-
-Table = NDArray[np.float64]
-"""Counts or probabilities. Each row is one way to divide the shots into classes."""
 
 HIT, MISS, REJECTED = range(3)
 _DRAWS = 4000

@@ -112,6 +112,8 @@ def _keyed(given: Mapping[Any, Any], source: str) -> Iterator[Entry]:
 
 def matched(found: Sequence[Entry], keys: Sequence[str], source: str) -> list[tuple[int, Entry]]:
     """Each entry that has data, with the position of its circuit. Circuits are known by their `keys`."""
+    if any(_is_job_record(entry) for entry in found):
+        raise InputError(f"{source} holds no results. Of IBM's download, give job-ID-result.json or the zip.")
     if any(entry.name for entry in found):
         positions = _by_name(found, keys)
     elif found and all(entry.position is not None for entry in found):
@@ -125,6 +127,10 @@ def matched(found: Sequence[Entry], keys: Sequence[str], source: str) -> list[tu
         )
     pairs = zip(positions, found, strict=True)
     return [(position, entry) for position, entry in pairs if position is not None and entry.data is not None]
+
+
+def _is_job_record(entry: Entry) -> bool:
+    return entry.name in ("id", "params") or (isinstance(entry.data, Mapping) and "params" in entry.data)
 
 
 def _by_name(found: Sequence[Entry], keys: Sequence[str]) -> list[int | None]:

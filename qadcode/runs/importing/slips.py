@@ -5,61 +5,45 @@ reasons only: they hold far fewer errors than the plan allows, or one of the usu
 explains them far better. Being worse than the plan is never enough.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.special import kl_div, pdtr, xlogy
+from scipy.special import pdtr
 
 from qadcode.runs.importing.expected import (
     MISS,
     REJECTED,
     Expected,
-    Table,
     family,
     in_detail,
     predictions,
     stores_a_state,
     tally,
 )
+from qadcode.runs.importing.misfits import EVIDENCE, Table, far_better, misfit, reordered, shortfall
 from qadcode.runs.importing.shots import Registers, Shots, columns_of
 from qadcode.runs.store.records import Manifest, TaskRecord
 from qadcode.runs.store.sharing import circuit_registers, register_names
 
 _MEND = "Give the Sampler's result itself, whose registers and circuits have names."
-_BETTER = 5
-"""A chip is not believed to make this many times fewer errors than its calibration says."""
-_QUIETER = 2.5
-"""Nor, if a slip would explain it, to raise one bit this many times less often."""
-_CHANCE = 1e-6
-_EVIDENCE, _FACTOR = 10.0, 2.0
-"""Undoing a slip must gain this much log-likelihood, and leave a misfit this many times smaller."""
-_FACTOR_IF_FLATTERED = 1.15
-"""Less is asked of a slip that raised the fidelity, since counts from a bad day seldom look like that."""
-_POWERS = np.linspace(0.1, 1.2, 23)[:, None, None]
-"""A bad day raises the odds of every error and keeps their order, as a power of the probabilities does."""
-_FLOOR = 1e-3
-"""No outcome is taken to be rarer than this, as a real chip makes errors that no model has."""
+_BETTER, _CHANCE = 5, 1e-6
+"""A chip is not believed to make this many times fewer errors than its calibration says, beyond chance."""
+_FACTOR, _FACTOR_IF_FLATTERED, _FACTOR_OF_ORDER = 2.0, 1.15, 3.0
+"""Undoing a slip must leave a misfit this many times smaller. Less is asked if the slip raised the fidelity,
+as counts from a bad day seldom look like that, and more if the best of all orders may be chosen."""
 
 Predictions = Mapping[int, Expected]
 
-_SLIPS: dict[str, Callable[[dict[str, range]], list[int]]] = {
-    "the registers were joined in the opposite order": lambda own: [
-        column for name in reversed(own) for column in own[name]
-    ],
-    "the bits of each outcome are reversed": lambda own: [x for each in own.values() for x in each][::-1],
-    "the registers were joined in alphabetical order": lambda own: [
-        column for name in sorted(own) for column in own[name]
-    ],
-    "the registers are written in alphabetical order": lambda own: [
-        column for name in sorted(own, reverse=True) for column in own[name]
-    ],
-    "the bits within each register are reversed": lambda own: [
-        x for each in own.values() for x in each[::-1]
-    ],
+_SLIPS: dict[str, tuple[Callable[[Any], Iterable[str]], int]] = {
+    "the registers were joined in the opposite order": (reversed, 1),
+    "the bits of each outcome are reversed": (reversed, -1),
+    "the registers were joined in alphabetical order": (sorted, 1),
+    "the registers are written in alphabetical order": (partial(sorted, reverse=True), 1),
+    "the bits within each register are reversed": (list, -1),
 }
-"""For each slip, the true column that each column of the given outcomes then holds."""
+"""For each slip: the order in which it puts the registers, and the direction of the bits in each."""
 
 
 class Given(NamedTuple):
@@ -87,9 +71,10 @@ class Given(NamedTuple):
         self, table: Callable[[TaskRecord, Shots], Table], slip: str | None = None
     ) -> dict[int, Table]:
         """A table for each task's own bits, once the `slip` is undone."""
-        bits = self.shots.bits[
-            :, np.argsort(_SLIPS[slip](columns_of(self.registers))) if slip else slice(None)
-        ]
+        bits, columns = self.shots.bits, columns_of(self.registers)
+        if slip:
+            order, step = _SLIPS[slip]
+            bits = bits[:, np.argsort([each for name in order(columns) for each in columns[name][::step]])]
         return {
             i: table(self.tasks[i], self.shots._replace(bits=bits[:, np.concatenate(own)]))
             for i, own in self.columns().items()
@@ -111,19 +96,6 @@ def unexplained(plan: Manifest, circuits: Sequence[Any], batch: Sequence[Given])
     return f"The exported circuits cannot explain these counts. {cause}" if cause else None
 
 
-def _errors(batch: Sequence[Given], expected: Predictions, code: str | None = None) -> tuple[Table, Table]:
-    """The tally of a code or of all, and what the plan expects beside so many hits or accepted shots."""
-    seen, due = np.zeros(3), np.zeros(3)
-    for given in batch:
-        for i, (counts,) in given.tables(tally).items():
-            if code in (None, given.tasks[i].label.code):
-                (chances,) = expected[i].tally
-                seen += counts
-                due[MISS] += counts[:REJECTED].sum() * chances[MISS] / max(chances[:REJECTED].sum(), 1e-12)
-                due[REJECTED] += counts.sum() * chances[REJECTED]
-    return seen, due
-
-
 def _one_register(batch: Sequence[Given], expected: Predictions) -> str | None:
     """A number such as 0x1 has no width, so one register alone passes for the first of several."""
     several = [each for each in batch if len(each.registers) > 1 and not each.shots.by_name]
@@ -131,30 +103,13 @@ def _one_register(batch: Sequence[Given], expected: Predictions) -> str | None:
     widths = [next(iter(each.tasks.values())).registers["out"] for each in several]
     if not any(map(np.any, used)) or any(own[width:].any() for own, width in zip(used, widths, strict=True)):
         return None
-    if _errors(several, expected)[1][MISS] < 4:
+    due = 0.0
+    for each in several:
+        (chances,) = expected[max(each.tasks)].in_detail
+        due += each.shots.numbers.sum() * chances[len(chances) // 2 :].sum()
+    if due < EVIDENCE:  # So few shots could leave the last bit 0 by chance.
         return None
     return f"Only their lowest bits are ever 1, so most likely they are of the register 'out' alone. {_MEND}"
-
-
-def _misfit(counts: Table, chances: Table) -> float:
-    """The log-likelihood by which the counts fall short of a perfect fit, on the day that suits them best."""
-    days = (chances + _FLOOR) ** _POWERS
-    fitted = (counts * np.log(days / days.sum(axis=-1, keepdims=True))).sum(axis=(-2, -1)).max()
-    return float(xlogy(counts, counts / counts.sum(axis=1, keepdims=True)).sum() - fitted)
-
-
-def _far_better(given: float, mended: float, freedom: float = 0, factor: float = _FACTOR) -> bool:
-    """Shot noise alone leaves a misfit of half the degrees of `freedom`."""
-    return given - mended > max(_EVIDENCE, (factor - 1) * (mended - freedom / 2))
-
-
-def _shortfall(found: Sequence[tuple[Table, Table]]) -> float:
-    """The log-likelihood against a chip that is so good that some bit is 1 as seldom as this."""
-    counts, chances = (np.array(each) for each in zip(*found, strict=True))
-    ones = np.arange(counts.shape[2])[:, None] >> np.arange(counts.shape[2].bit_length() - 1) & 1
-    seen = (counts @ ones).sum(axis=0)
-    due = (counts.sum(axis=2, keepdims=True) * chances @ ones).sum(axis=0) / _QUIETER
-    return float(kl_div(seen, due)[seen < due].sum())
 
 
 class _Reading(NamedTuple):
@@ -174,26 +129,30 @@ class _Reading(NamedTuple):
         pairs = [pair for own in alike.values() for pair in own]
         stored = [each for each in batch if each.stores_states]
         return cls(
-            misfit=sum(_misfit(*pair) for pair in pairs),
+            misfit=sum(misfit(*pair) for pair in pairs),
             freedom=sum(int((counts > 0).sum()) - len(counts) for counts, _ in pairs),
-            shortfall=sum(map(_shortfall, alike.values())),
+            shortfall=sum(shortfall(*np.stack(own, axis=1)) for own in alike.values()),
             misses=sum(own[0, MISS] for each in stored for own in each.tables(tally, slip).values()),
         )
 
     def beats(self, given: "_Reading") -> bool:
         """On a bad day nothing fits well, but a quiet bit in the place of a noisy one still shows."""
         factor = _FACTOR_IF_FLATTERED if given.misses < self.misses else _FACTOR
-        fits = _far_better(given.misfit, self.misfit, self.freedom, factor)
-        return fits or _far_better(given.shortfall, self.shortfall)
+        fits = far_better(given.misfit, self.misfit, factor=factor, freedom=self.freedom)
+        return fits or far_better(given.shortfall, self.shortfall, factor=_FACTOR)
 
 
 def _misplaced_bits(batch: Sequence[Given], expected: Predictions) -> str | None:
     joined = [each for each in batch if not each.shots.by_name and each.shots.bits.shape[1] > 1]
-    given, readings = _Reading.of(joined, expected, None), {x: _Reading.of(joined, expected, x) for x in _SLIPS}
+    given = _Reading.of(joined, expected, None)
+    readings = {slip: _Reading.of(joined, expected, slip) for slip in _SLIPS}
     if not (better := {slip: each for slip, each in readings.items() if each.beats(given)}):
         return None
-    likeliest = min(better, key=lambda slip: (better[slip].shortfall > _EVIDENCE, better[slip].misfit))
-    return f"Most likely {likeliest}: with that undone, they fit better. {_MEND}"
+    ranked = sorted(better, key=lambda slip: (better[slip].shortfall > EVIDENCE, better[slip].misfit))
+    # Slips that come to the same thing in these circuits are named once.
+    close = {better[x]: x for x in ranked[::-1] if better[x].misfit < _FACTOR * better[ranked[0]].misfit + 1}
+    likely = ", or else ".join([slip for slip in ranked if slip in close.values()][:2])
+    return f"Most likely {likely}: with that undone, they fit better. {_MEND}"
 
 
 def _misplaced_circuits(batch: Sequence[Given], expected: Predictions) -> str | None:
@@ -201,28 +160,33 @@ def _misplaced_circuits(batch: Sequence[Given], expected: Predictions) -> str | 
     alike: dict[object, list[Given]] = {}
     for each in batch:
         if not each.named and each.shots.bits.shape[1] > 1:
-            alike.setdefault(
-                (*each.registers.items(), *(str(x.reject) for x in each.tasks.values())), []
-            ).append(each)
+            layout = (*each.registers.items(), *(str(task.reject) for task in each.tasks.values()))
+            alike.setdefault(layout, []).append(each)
     given = mended = freedom = 0.0
     for group in alike.values():
         counts = np.array([np.vstack(list(each.tables(tally).values())) for each in group])
-        chances = np.array([np.vstack([expected[i].tally for i in each.tasks]) for each in group]) + _FLOOR
-        perfect = xlogy(counts, counts / counts.sum(axis=2, keepdims=True)).sum(axis=(1, 2))
-        logs = np.log(chances / chances.sum(axis=2, keepdims=True))
-        misfits = perfect[:, None] - np.einsum("itc,jtc->ij", counts, logs)
-        given += misfits.trace()
-        mended += misfits[linear_sum_assignment(misfits)].sum()
-        freedom += 2 * counts.shape[0] * counts.shape[1]
+        chances = np.array([np.vstack([expected[i].tally for i in each.tasks]) for each in group])
+        own, best = reordered(counts, chances)
+        given, mended, freedom = given + own, mended + best, freedom + counts[..., 1:].size
     # Among all orders, one fits a little better by chance.
-    if not _far_better(given - freedom / 2, mended, freedom, factor=3):
+    if not far_better(given - freedom / 2, mended, factor=_FACTOR_OF_ORDER, freedom=freedom):
         return None
     return f"Most likely they are not in the order of circuits.qpy: in another order, they fit. {_MEND}"
 
 
 def _too_few_errors(batch: Sequence[Given], expected: Predictions) -> Iterator[str]:
-    for code in dict.fromkeys(task.label.code for each in batch for task in each.tasks.values() if not task.label.baseline):
-        seen, due = _errors(batch, expected, code)
+    totals: dict[str, Table] = {}
+    for given in batch:
+        for i, (counts,) in given.tables(tally).items():
+            (chances,), label = expected[i].tally, given.tasks[i].label
+            # Wrong results are expected among the shots that were in fact accepted.
+            scale = counts[:REJECTED].sum() / max(chances[:REJECTED].sum(), 1e-12)
+            if not label.baseline:
+                totals.setdefault(label.code, np.zeros((2, 3)))[:] += (
+                    counts,
+                    chances * [scale, scale, counts.sum()],
+                )
+    for code, (seen, due) in totals.items():
         few = pdtr(seen, due / _BETTER) < _CHANCE
         if few[MISS]:
             yield (
