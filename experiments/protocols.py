@@ -16,8 +16,10 @@ def main(out: Path = Path("results"), formats: tuple[str, ...] = ("png",)) -> No
         rows += [row for row in shown if row["code"] == "ad-3-1" or row.get("baseline") == "chip"]
     curves["bare (best on chip)"] = result.select(baseline="chip")
 
-    note = "Without detuning; each protocol is tuned for fidelity alone"
-    figure, axes = new_figure(2, 2, title=result.title, note=note, row_height=1.65, height_ratios=(5, 2))
+    note = "With ZZ, without detuning; each protocol tuned for fidelity alone"
+    figure, axes = new_figure(
+        2, 2, title="Simulated exactly for fake_boston", note=note, row_height=1.65, height_ratios=(5, 2)
+    )
     axes[1].sharey(axes[0])
     for column, (state, name) in enumerate((("1", "|1⟩"), ("average", "six-state mean"))):
         top, bottom = axes[column], axes[2 + column]
