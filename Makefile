@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test wheel-check benchmarks
+.PHONY: demo test docs wheel-check benchmarks
 
 demo: .venv/.installed
 	$(BIN)/qadcode run --gamma 0.05:0.3:6 --state 1 --state + --shots 10000 --seed 1 --out runs/demo
@@ -13,6 +13,12 @@ test: .venv/.dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# A broken link or anchor is a warning, and so fails the build.
+docs: .venv/.dev-installed
+	rm -rf site docs/reference
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site . site
+	@echo "Open site/index.html"
 
 wheel-check: .venv/.dev-installed
 	PYTHON=$(BIN)/python bash .ci/check-wheel

@@ -139,18 +139,18 @@ def _from_registers(data: Mapping[Any, Any], registers: Registers, arrays: Array
 
 def _samples(value: Any, size: int, arrays: Arrays, where: str, *, flat: bool = True) -> Bits:
     """A register's shots, with its bits along the last axis."""
-    stated = value.get("num_bits", size) if isinstance(value, Mapping) else size
+    fits = not isinstance(value, Mapping) or value.get("num_bits", size) in (size, str(size))
     if isinstance(value, Mapping) and "samples" in value:
         value = value["samples"]
     packed = isinstance(value, Mapping) and "array" in value
     array = arrays.decode(value["array"] if packed else value, where)
-    if array is None and isinstance(value, (list, tuple)) and stated == size:
+    if array is None and isinstance(value, (list, tuple)) and fits:
         if all(isinstance(each, (str, int)) for each in value):
             index = {each: row for row, each in enumerate(dict.fromkeys(value))}
             return _rows(list(index), [size], where)[[index[each] for each in value]]
         if all(isinstance(row, list) and len(row) == size and all(x in (0, 1) for x in row) for row in value):
             array = np.array(value, bool)
-    if array is not None and array.ndim >= 2 and stated == size:
+    if array is not None and array.ndim >= 2 and fits:
         if packed and array.dtype == np.uint8 and array.shape[-1] == -(-size // 8):
             array = np.unpackbits(array[..., ::-1], axis=-1, count=size, bitorder="little")
         if array.shape[-1] == size and ((array == 0) | (array == 1)).all():

@@ -60,8 +60,7 @@ def plain(value: Any) -> Any:
         if "__value__" not in value or value.get("__type__") == "ndarray":
             return value
         inner = value["__value__"]
-        is_bin = value.get("__type__") == "DataBin" and isinstance(inner, Mapping)
-        return inner.get("fields") if is_bin else inner
+        return inner["fields"] if isinstance(inner, Mapping) and "fields" in inner else inner
     if value is None or isinstance(value, (list, tuple, str, int, float, np.ndarray)):
         return value
     if callable(getattr(value, "result", None)):  # A job.
