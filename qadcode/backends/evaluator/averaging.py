@@ -33,7 +33,7 @@ class Effort(NamedTuple):
     """See `Pass.tolerance`."""
 
 
-FULL, ROUGH = Effort(2e-4, 512, 2**24, 3e-5, 1e-5), Effort(8e-3, 64, 2**19, 3e-4, 5e-4)
+FULL, ROUGH = Effort(2e-4, 512, 2**24, 3e-5, 1e-5), Effort(5e-3, 64, 2**19, 3e-4, 5e-4)
 _WITHOUT_DRAWS = FULL._replace(strays=1e-9, sharing=1e-10)
 MAX_NOISY_QUBITS = 10
 """At once; a qubit that holds no superposition counts half."""
@@ -41,6 +41,8 @@ _WORST = 0.02
 _IN_CACHE = 2**15
 """Draws are run in batches whose states hold about so many numbers for each input."""
 _MOST_SETS = 256
+_CHEAP = 1024
+"""A pass over states of fewer numbers than this takes no less time."""
 
 
 class Average(NamedTuple):
@@ -115,7 +117,7 @@ class _Circuit:
                 values = self._joined(values, self._mirrored(rule.points(count)[len(values) :], calm))
             return values[:count]
 
-        mean, error = self._settled(rule, plain, len(first), changes.sum() / 2, None)
+        mean, error = self._settled(rule, plain, len(first), 2 * changes.sum(), None)
         if len(self._sets) == 1:
             return mean, error + self.left_out / 4
         whole = self._mirrored(first[:1], strays)
@@ -142,7 +144,7 @@ class _Circuit:
         """The mean of a function and its error, with twice as many points until that is small."""
         mean = rule.mean(values(count))
         while error > self._effort.error and count < self.most:
-            count = min(max(2 * count, least, 4), self.most)
+            count = min(max(2 * count, least, 4, min(_CHEAP // self._size, 32)), self.most)
             found = values(count)
             mean, *earlier = (rule.mean(found[:part]) for part in (count, count // 2, 3 * count // 4))
             error = max(self._distance(each, mean, base) for each in earlier)

@@ -19,7 +19,8 @@ from typing import Literal, Self
 
 from qadcode.circuits.program import MEASURE_RESETS, MEASUREMENTS, RESETS, Op
 from qadcode.devices.noise.drift import Source, Spectator
-from qadcode.devices.noise.events import Event, Events
+from qadcode.devices.noise.events import Event, events_of
+from qadcode.devices.scheduling.native import Timetable
 from qadcode.errors import InputError
 
 DIAGONAL = frozenset(("rz", "cz", "rzz", "id", "delay", "barrier", *MEASUREMENTS, *RESETS))
@@ -52,13 +53,12 @@ class Evolution:
 
     def __init__(
         self,
-        table: Events,
+        table: Timetable,
         qubits: Collection[int],
         sources: Mapping[int, Sequence[Source]],
         use: Use,
         *,
         exact_x: bool,
-        origin: float = 0.0,
     ) -> None:
         """Events on other qubits than `qubits` are left out. `sources` has those that drift."""
         self._chip = chip = table.device
@@ -91,7 +91,7 @@ class Evolution:
         """Only the qubits that may be in superposition have an entry, here and in the next two."""
         self._angles: dict[int, float] = {}
         self._drifted: dict[int, float] = {}
-        self._jumped = dict.fromkeys(self._still, origin)
+        self._jumped = dict.fromkeys(self._still, 0.0)
         self._opened: tuple[int, int, Evolution] | None = None
         self._ops: list[Op] = []
 
@@ -240,13 +240,10 @@ class Evolution:
                 self._turn(qubit, now, lump=lump)
         return self._ops
 
-    def fork(self, start: float | None = None) -> Self:
-        """A copy, which counts ZZ from `start` if one is given."""
+    def fork(self) -> Self:
         other = copy.copy(self)
         for name in ("_ground", "_relaxing", "_coupled", "_turned", "_angles", "_drifted", "_jumped"):
             setattr(other, name, getattr(self, name).copy())
-        if start is not None:
-            other._coupled = {edge: start for edges in self._edges.values() for _, edge, _ in edges}
         return other
 
     def join(self, forks: Sequence[Self], qubits: Collection[int], now: float) -> tuple[tuple[Op, ...], ...]:
@@ -273,7 +270,7 @@ class Evolution:
             if rest := length - self._table.end(branch):
                 branch = (*branch, Op("barrier", op.qubits), *(Op("delay", (q,), (rest,)) for q in own))
             fork._relaxing.clear()  # The other qubits relax outside the conditional.
-            fork.through(self._table.events(branch), now)
+            fork.through(events_of(self._table, branch), now)
             fork.catch_up(own, now + length)
         # A readout inside a branch may have turned other qubits too.
         for fork in forks:

@@ -17,7 +17,7 @@ from qadcode.devices.noise.channels import (
     transfer_matrix,
     with_gate_error,
 )
-from qadcode.devices.noise.events import Events
+from qadcode.devices.noise.events import Shared, shared_ops
 from qadcode.devices.noise.models import INITIAL, Noise, Unfolded, warn_of_markers
 from qadcode.devices.noise.terms import NoiseTerms, folded, summary
 from qadcode.devices.noise.unfolding import Unfolding
@@ -131,19 +131,18 @@ class DeviceNoise(Noise):
             )
         return qubit.prob_meas1_prep0, qubit.prob_meas0_prep1
 
-    @cached_property
-    def _table(self) -> Events:
-        return Events(self.chip)
-
-    def _unfolding(self, programs: Sequence[Program]) -> Unfolding:
-        return Unfolding(self, self._table, programs, exact_x=not self.terms.over_rotation)
+    def _unfolding(self, ops: Shared[Op]) -> Unfolding:
+        return Unfolding(self, self.chip, ops, exact_x=not self.terms.over_rotation)
 
     def check(self, program: Program, *, marked: bool) -> None:
         if marked:
             warn_of_markers()
 
     def dress(self, program: Program) -> Unfolded:
-        return self._unfolding([program]).for_aer()
+        return self._unfolding(Shared([()], program.ops, [()])).for_aer(program.other_readouts)
 
     def unfold(self, programs: Sequence[Program], *, rough: bool = False) -> Unfolded | None:
-        return self._unfolding(programs).for_evaluator(rough=rough)
+        ops, readouts = shared_ops([program.ops for program in programs]), programs[0].other_readouts
+        if ops is None or any(program.other_readouts != readouts for program in programs):
+            return None
+        return self._unfolding(ops).for_evaluator(readouts, rough=rough)

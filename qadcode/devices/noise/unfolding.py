@@ -7,17 +7,20 @@ from operator import itemgetter
 
 import numpy as np
 
-from qadcode.circuits.program import Op, Program, walk
+from qadcode.circuits.program import Op, walk
+from qadcode.devices.model import Device
 from qadcode.devices.noise.channels import Real, gate_transfer
 from qadcode.devices.noise.coherent import DIAGONAL, Evolution, Uneven, Use
 from qadcode.devices.noise.drift import Source, Spectator, Wander
-from qadcode.devices.noise.events import Event, Events, shared
+from qadcode.devices.noise.events import Event, Shared, shared_events
 from qadcode.devices.noise.models import INITIAL, Noise, Unfolded
+from qadcode.devices.scheduling.native import timetable
 from qadcode.errors import InputError
 
+Readouts = Sequence[tuple[float, int]]
+"""Those of other parts of the circuit: see `Program.other_readouts`."""
+
 _FEW_QUBITS = 6
-_SAME_START = 1e-6
-"""Programs whose starts differ by less share their spectators."""
 
 
 class Unfolding:
@@ -27,15 +30,11 @@ class Unfolding:
     superposition, and may leave |0>. So a circuit that is padded with delays on the whole chip stays small.
     """
 
-    def __init__(self, noise: Noise, table: Events, programs: Sequence[Program], *, exact_x: bool) -> None:
-        self._noise, self._table, self._exact_x = noise, table, exact_x
-        self._chip = chip = table.device
-        self._programs = programs
-        uses = set(map(itemgetter(0, 1), chain.from_iterable(program.ops for program in programs)))
-        conditionals = list(
-            {id(op): op for program in programs for op in program.ops if op.branches}.values()
-        )
-        inside = {op[:2] for op in walk(conditionals)}
+    def __init__(self, noise: Noise, chip: Device, ops: Shared[Op], *, exact_x: bool) -> None:
+        self._noise, self._chip, self._ops, self._exact_x = noise, chip, ops, exact_x
+        whole = [*chain(*ops.starts, ops.middle, *ops.endings)]
+        uses = set(map(itemgetter(0, 1), whole))
+        inside = {op[:2] for op in walk([op for op in whole if op.branches])}
         present = {qubit for name, qubits in uses if name != "barrier" for qubit in qubits}
         if strays := present.difference(range(chip.num_qubits)):
             raise InputError(f"{chip.name} has no qubit {min(strays)}. Transpile the circuit for it.")
@@ -63,22 +62,12 @@ class Unfolding:
                         self._bystanders.setdefault(other, []).append(qubit)
         self._absent = sorted(self._bystanders.keys() - present)
 
-    def _prepared(self, qubits: Sequence[int]) -> list[Op]:
-        return [Op("reset", (q,), value=INITIAL) for q in qubits if self._chip.qubits[q].start_error]
-
-    def _events(self, qubits: Sequence[int]) -> list[list[Event]] | None:
-        """For each program. `qubits` are prepared at the start, and those that it leaves out just relax."""
-        starts = [*self._prepared(qubits), *(Op("relax", (qubit,)) for qubit in self._absent)]
-        first, *others = circuits = [list(program.ops) for program in self._programs]
-        timed = self._table.aligned(circuits) if others else [(0.0, self._table.events(first))]
-        if timed is None:
-            return None
-        found = []
-        for program, (origin, events) in zip(self._programs, timed, strict=True):
-            if nearby := [(origin + when, Op("readout", (qubit,))) for when, qubit in program.other_readouts]:
-                events = sorted(nearby + events, key=itemgetter(0))
-            found.append([(origin, op) for op in starts] + events)
-        return found
+    def _events(self, qubits: Sequence[int], readouts: Readouts) -> Shared[Event] | None:
+        """`qubits` are prepared at the start, and the bystanders that the circuit leaves out just relax."""
+        first = [Op("reset", (q,), value=INITIAL) for q in qubits if self._chip.qubits[q].start_error]
+        further = [(0.0, op) for op in (*first, *(Op("relax", (qubit,)) for qubit in self._absent))]
+        further += [(moment, Op("readout", (qubit,))) for moment, qubit in readouts]
+        return shared_events(timetable(self._chip), self._ops, further)
 
     def _lone(self) -> dict[int, int]:
         """The bystanders beside just one qubit. They can leave the state, as sources of its drift."""
@@ -108,55 +97,48 @@ class Unfolding:
             sources.setdefault(qubit, []).append(spectator)
         return sources
 
-    def for_aer(self) -> Unfolded:
+    def for_aer(self, readouts: Readouts) -> Unfolded:
         """A wait under ZZ is cut into slices. A few bystanders are quicker as qubits, if nothing drifts."""
         wanders = any(self._chip.qubits[qubit].frequency_variance for qubit in self._turned)
         spectators = self._lone() if wanders or len(self._simulated(())) > _FEW_QUBITS else {}
-        qubits = self._simulated(spectators)
-        events = (self._events(qubits) or [])[0]
-        sources = self._sources(spectators, events)
-        evolution = Evolution(self._table, qubits, sources, "aer", exact_x=self._exact_x)
-        return Unfolded(evolution.through(events), sources)
+        unfolded = self._unfolded(spectators, readouts, "aer")
+        assert unfolded is not None
+        return unfolded
 
-    def for_evaluator(self, *, rough: bool) -> Unfolded | None:
+    def for_evaluator(self, readouts: Readouts, *, rough: bool) -> Unfolded | None:
         spectators = self._lone()
-        qubits = self._simulated(spectators)
-        if (circuits := self._events(qubits)) is None or self._table.crosses_marks(self._programs[0].ops):
+        apart = chain(*self._ops.starts, *self._ops.endings)
+        if any(op.name == "x" and op.qubits[0] in spectators for op in apart):
             return None
-        parts = shared(circuits) if len(circuits) > 1 else ([[]], circuits[0], [[]])
-        if parts is None:
-            return None
-        starts, middle, endings = parts
-        origins = [events[0][0] if events else 0.0 for events in circuits]
-        apart = [op for events in (*starts, *endings) for _, op in events if op.name == "x" or op.value]
-        if any(op.qubits[0] in spectators or (op.name == "barrier" and op.value) for op in apart):
-            return None
-        if spectators and (max(origins) - min(origins)) * self._chip.timing.dt > _SAME_START:
-            return None
-        sources = self._sources(spectators, circuits[0])
-        use: Use = "rough" if rough else "exact"
-        evolution = Evolution(self._table, qubits, sources, use, exact_x=self._exact_x, origin=origins[0])
         try:
-            ops = _together(evolution, qubits, *parts) if len(circuits) > 1 else evolution.through(middle)
+            return self._unfolded(spectators, readouts, "rough" if rough else "exact")
         except Uneven:
             return None
-        return Unfolded(ops, sources)
+
+    def _unfolded(self, spectators: Mapping[int, int], readouts: Readouts, use: Use) -> Unfolded | None:
+        qubits = self._simulated(spectators)
+        if (events := self._events(qubits, readouts)) is None:
+            return None
+        starts, middle, endings = events
+        sources = self._sources(spectators, [*starts[0], *middle, *endings[0]])
+        evolution = Evolution(timetable(self._chip), qubits, sources, use, exact_x=self._exact_x)
+        if len(starts) == 1:
+            return Unfolded(evolution.through(middle), sources)
+        forks, begins = (
+            [evolution.fork() for _ in starts],
+            max((own[-1][0] for own in starts if own), default=0.0),
+        )
+        for fork, start in zip(forks, starts, strict=True):
+            fork.through(start)
+            fork.catch_up(qubits, begins, lump=True)
+        firsts = evolution.join(forks, qubits, begins)
+        evolution.through(middle)
+        common = evolution.catch_up(qubits, middle[-1][0], lump=True)
+        lasts = tuple(tuple(evolution.fork().through(_to_last_bit(ending))) for ending in endings)
+        return Unfolded(
+            [Op("starts", (), branches=firsts), *common, Op("endings", (), branches=lasts)], sources
+        )
 
 
-def _together(
-    evolution: Evolution,
-    qubits: Sequence[int],
-    starts: Sequence[Sequence[Event]],
-    middle: Sequence[Event],
-    endings: Sequence[Sequence[Event]],
-) -> list[Op]:
-    begins, ends = min(middle[0][0], 0.0), middle[-1][0]
-    forks = [evolution.fork(start[0][0] if start else begins) for start in starts]
-    for fork, start in zip(forks, starts, strict=True):
-        fork.through(start)
-        fork.catch_up(qubits, begins, lump=True)
-    firsts = evolution.join(forks, qubits, begins)
-    evolution.through(middle)
-    common = evolution.catch_up(qubits, ends, lump=True)
-    lasts = tuple(tuple(evolution.fork().through(ending)) for ending in endings)
-    return [Op("starts", (), branches=firsts), *common, Op("endings", (), branches=lasts)]
+def _to_last_bit(events: Sequence[Event]) -> Sequence[Event]:
+    return events[: max((index + 1 for index, (_, op) in enumerate(events) if op.bits), default=0)]

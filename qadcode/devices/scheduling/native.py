@@ -1,18 +1,15 @@
-"""A device's own operations: how long they take, and how any gate is made from them."""
+"""A device's own operations: their calibration, and when they run."""
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
-import numpy as np
-from qiskit.synthesis import OneQubitEulerDecomposer
-
-from qadcode.circuits.program import MEASUREMENTS, RESETS, Complex, Op, gate_matrix, with_bits
+from qadcode.circuits.program import MEASUREMENTS, RESETS, Op, with_bits
 from qadcode.devices.model import Coupler, Device, Operation
 from qadcode.errors import InputError
 from qadcode.units import SECONDS
 
-Pulses = tuple[tuple[str, tuple[float, ...]], ...]
+Played = tuple[tuple[tuple[Op, int | None], ...], int]
+"""A gate's operations, each pulse with its length, and their total length."""
 Span = tuple[float, float, Op]
 Clock = dict[object, float]
 
@@ -23,31 +20,7 @@ CONDITIONAL_TIME = 0.07e-6
 
 _GRID = 2.0**20
 """Durations are multiples of dt over this, so that a shift in time changes no digit of a difference."""
-_KEPT_TIMETABLES = 16
-
-IDENTITY = np.eye(2, dtype=complex)
-HADAMARD = gate_matrix("h", ())
-_BACK = gate_matrix("rz", (-math.pi / 2,))
-
-CZ_FROM = {
-    "cz": ((IDENTITY, IDENTITY), (IDENTITY, IDENTITY)),
-    "cx": ((IDENTITY, HADAMARD), (IDENTITY, HADAMARD)),
-    "ecr": ((IDENTITY, HADAMARD), (_BACK @ gate_matrix("x", ()), _BACK @ HADAMARD)),
-}
-"""The one-qubit gates before and after each native gate that make it a CZ, for its first and second qubit."""
-
-_DECOMPOSER = OneQubitEulerDecomposer("ZSXX")
-
-
-@lru_cache(maxsize=4096)
-def _pulses(raw: bytes) -> Pulses:
-    circuit = _DECOMPOSER(np.frombuffer(raw, dtype=complex).reshape(2, 2).copy(), atol=1e-10)
-    return tuple((item.name, tuple(map(float, item.params))) for item in circuit.data)
-
-
-def pulses_for(matrix: Complex) -> Pulses:
-    """Any one-qubit gate as RZ, which is free, and at most two SX or X pulses."""
-    return () if matrix is IDENTITY else _pulses(matrix.tobytes())
+_KEPT_TIMETABLES, _KEPT_GATES = 16, 20_000
 
 
 def calibration_of(device: Device, name: str, qubits: tuple[int, ...]) -> Operation | Coupler:
@@ -91,6 +64,13 @@ class Timetable:
         self.latency = to_ticks(device, device.latency or 0.0)
         self.overhead = min(self.latency, to_ticks(device, CONDITIONAL_TIME))
         self._lengths: dict[object, float] = {}
+        self._branches: dict[int, tuple[object, list[float]]] = {}
+        self.played: dict[object, Played] = {}
+        """What timelines have worked out."""
+
+    @property
+    def full(self) -> bool:
+        return len(self.played) + 10 * len(self._branches) > _KEPT_GATES
 
     def length(self, op: Op) -> float:
         """Of a conditional, that of its longer branch."""
@@ -100,12 +80,19 @@ class Timetable:
                 return op.params[0]
             return round(op.params[0] * SECONDS.get(op.unit, 1e-12) / self.device.timing.dt * _GRID) / _GRID
         if op.branches:
-            return max(map(self.end, op.branches))
+            return max(self._ends(op))
         found = self._lengths.get(key := (name, op.qubits))
         if found is None:
             seconds = 0.0 if name in ("rz", "barrier") else calibration_of(self.device, *key).duration
             found = self._lengths[key] = to_ticks(self.device, seconds)
         return found
+
+    def _ends(self, conditional: Op) -> list[float]:
+        key = id(conditional.branches)
+        if key not in self._branches:
+            # Holding on to the branches keeps their id from being used again.
+            self._branches[key] = conditional.branches, list(map(self.end, conditional.branches))
+        return self._branches[key][1]
 
     def end(self, ops: Sequence[Op]) -> float:
         return max([end for _, end, _ in self.spans(ops)], default=0.0)
@@ -132,7 +119,7 @@ class Timetable:
             if op.branches:
                 start = max(start, *(clock.get(("arrival", bit), origin) for bit in op.bits)) + self.overhead
                 clock |= {bit: max(start, clock.get(bit, origin)) for bit in op.bits}
-                if self.latency or len(set(map(self.end, op.branches))) > 1:
+                if self.latency or len(set(self._ends(op))) > 1:
                     clock["stalled"] = origin
             if "stalled" in clock:
                 idle = ((clock.get(qubit, origin), qubit) for qubit in qubits)
@@ -151,7 +138,7 @@ _TIMETABLES: dict[int, Timetable] = {}
 
 def timetable(device: Device) -> Timetable:
     """Those of the last few devices are kept, with the lengths that they have looked up."""
-    if id(device) not in _TIMETABLES:
+    if id(device) not in _TIMETABLES or _TIMETABLES[id(device)].full:
         if len(_TIMETABLES) >= _KEPT_TIMETABLES:
             _TIMETABLES.clear()
         _TIMETABLES[id(device)] = Timetable(device)

@@ -144,11 +144,7 @@ def with_fast_measure(program: Program, device: Device) -> Program:
 def _together(
     programs: Sequence[Program], device: Device, time: float, decoupling: Decoupling
 ) -> list[Program] | None:
-    """Lay out what the programs have in common only once. None if that would change any of them.
-
-    After a gate or two, programs that prepare different states differ only by a shift in time. That
-    lengthens the first delay of each qubit that has not begun by then, and nothing else.
-    """
+    """Lay out what the programs have in common only once. None if that would change any of them."""
     ops, waits = programs[0].ops, _waits(programs[0].ops)
     body = ops[waits[0] : waits[-1] + 1]
     if any(len(each.ops) != len(ops) or each.ops[waits[0] : waits[-1] + 1] != body for each in programs[1:]):
@@ -159,41 +155,23 @@ def _together(
         return None
     own = max((index for index in differing if index < waits[0]), default=-1)
     stop = min((index for index in differing if index > waits[-1]), default=len(ops))
-    empty, in_use = Timeline(device), programs[0].qubits
-    heads, joined = [empty.blank(in_use) for _ in programs], 0
-    while joined <= own or (len(heads) > 1 and any(h.outlook() != heads[0].outlook() for h in heads[1:])):
-        if joined == waits[0]:
-            for head in heads:
-                head.begin_wait(ops[joined].qubits)
-            if any(head.outlook() != heads[0].outlook() for head in heads[1:]):
-                return None
-            break
-        gate = next((i for i in range(joined, waits[0]) if ops[i].name in ("cz", "cx")), waits[0] - 1)
+    in_use = programs[0].qubits
+    first, *others = heads = [Timeline(device, in_use) for _ in programs]
+    joined = 0
+    while joined <= own or any(head.outlook() != first.outlook() for head in others):
+        if joined > waits[0]:
+            return None
+        gate = next(i for i in range(joined, waits[0] + 1) if ops[i].name in ("cz", "cx", "wait"))
         for head, program in zip(heads, programs, strict=True):
             for op in program.ops[joined : gate + 1]:
-                head.add(op)
+                head.begin_wait(op.qubits) if op.name == "wait" else head.add(op)
         joined = gate + 1
-    ends = [max(head.clock.values(), default=0) for head in heads]
-    first = heads[ends.index(min(ends))]
-    layout = _balanced(first, ops[joined:stop], time, decoupling)
-    whole, late = layout.timeline, []
-    middle = whole.ops[len(first.ops) :]
-    if len(heads) > 1:
-        late = [
-            next(i for i, op in enumerate(middle) if qubit in op.qubits)
-            for qubit in whole.clock.keys() - first.clock.keys()
-        ]
-    slack = 2 * (device.timing.step + device.timing.min_length)
-    if whole.ops[: len(first.ops)] != first.ops or any(
-        middle[index].name != "delay" or middle[index].params[0] <= slack for index in late
-    ):
+    layout = _balanced(first, ops[min(joined, waits[0]) : stop], time, decoupling)
+    whole, lists = layout.timeline, []
+    if whole.ops[: len(first.ops)] != first.ops and others:
         return None
-    lists = []
-    for head, end, program in zip(heads, ends, programs, strict=True):
-        shift, rest = end - min(ends), [*middle]
-        for index in late:
-            rest[index] = rest[index]._replace(params=(rest[index].params[0] + shift,))
-        timeline = whole.moved(shift, head.ops + rest)
+    for head, program in zip(heads, programs, strict=True):
+        timeline = whole.moved(0, head.ops + whole.ops[len(first.ops) :] if others else whole.ops)
         for op in program.ops[stop:]:
             timeline.add(op)
         # All qubits end together, so that a scheduler that works backwards from the end moves nothing.

@@ -13,10 +13,11 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Self
 
-from qadcode.circuits.program import RESETS, Bit, Complex, Op, gate_matrix, is_flag
+from qadcode.circuits.program import RESETS, Bit, Op, is_flag
 from qadcode.devices.model import Device
 from qadcode.devices.scheduling.decoupling import Decoupling, colouring
-from qadcode.devices.scheduling.native import CZ_FROM, HADAMARD, IDENTITY, pulses_for, timetable
+from qadcode.devices.scheduling.gates import CZ_FROM, HADAMARD, Gate, gate_of, product
+from qadcode.devices.scheduling.native import Played, timetable
 from qadcode.errors import InputError
 
 _MAX_CYCLES = 10_000
@@ -31,9 +32,11 @@ class Timeline:
         self.device = device
         self.ops: list[Op] = []
         self.clock: dict[int, int] = {}
-        self.pending: dict[int, Complex] = {}
+        self.pending: dict[int, Gate] = {}
         self.fresh = set(fresh)
         self.in_use = frozenset(self.fresh)
+        self._new = set[int]()
+        """The qubits whose first gate is pending."""
         self.only_time = False
         """Whether the clocks are all that is wanted, which is much quicker."""
         self._table = timetable(device)
@@ -42,30 +45,23 @@ class Timeline:
         self._readouts: dict[int, tuple[float, ...]] = {}
         """For each qubit, the moments of the readouts that turn it, and that are not undone yet."""
         self._written: dict[Bit, int] = {}
-        self._gates: dict[object, tuple[tuple[Op, ...], int]] = {}
 
     def moved(self, ticks: int, ops: list[Op]) -> Self:
         """A copy that holds other operations, and has got as far so much later."""
         other = copy.copy(self)
         other.ops, other.fresh, other.pending = ops, {*self.fresh}, {**self.pending}
+        other._new = {*self._new}
         other.clock = {qubit: time + ticks for qubit, time in self.clock.items()}
         other._settled = {qubit: time + ticks for qubit, time in self._settled.items()}
         other._readouts = {qubit: tuple(t + ticks for t in own) for qubit, own in self._readouts.items()}
         other._written = {bit: time + ticks for bit, time in self._written.items()}
         return other
 
-    def blank(self, fresh: Iterable[int] = ()) -> "Timeline":
-        """An empty timeline that shares what this one has worked out about the device."""
-        other = Timeline(self.device, fresh)
-        other._gates, other.only_time = self._gates, self.only_time
-        return other
-
     def outlook(self) -> object:
         """All that decides what follows, but for the bits and for a shift in time."""
         now = self.moved(-max(self.clock.values(), default=0), [])
-        pending = {qubit: each.tobytes() for qubit, each in self.pending.items()}
         frames = None if self.only_time else (now._settled, now._readouts)
-        return now.clock, frames, pending, now.fresh
+        return now.clock, frames, now.pending, now.fresh
 
     def length(self, op: Op) -> int:
         return int(self._table.length(op))
@@ -132,50 +128,55 @@ class Timeline:
 
     def meet(self, qubits: Sequence[int], earliest: int = 0, *, measuring: bool = False) -> int:
         """Play the pending gates, and bring the qubits to the first time that every one can reach."""
-        due, timing = [self._due(qubit, measuring) for qubit in qubits], self.device.timing
-        ready = [self.clock.get(qubit, 0) + needs for qubit, (_, needs) in zip(qubits, due, strict=True)]
-        time = max(earliest, *ready)
-        while [each for each in ready if 0 < time - each < timing.min_length]:
+        clock, timing, time, due = self.clock, self.device.timing, earliest, []
+        for qubit in qubits:
+            pulses, needs = self._due(qubit, measuring) if qubit in self.pending else ((), 0)
+            due.append((qubit, pulses, needs, ready := clock.get(qubit, 0) + needs))
+            # A first gate has room for two pulses, so that all that follows is alike for every state.
+            time = max(time, ready, 2 * self.length(Op("sx", (qubit,))) if qubit in self._new else 0)
+        while [each for each in due if 0 < time - each[3] < timing.min_length]:
             time += timing.step
-        for qubit, (pulses, needs) in zip(qubits, due, strict=True):
+        for qubit, pulses, needs, _ in due:
+            if self.only_time:
+                self.fresh.discard(qubit)
+                clock[qubit] = time
+                continue
             if qubit in self.fresh:
                 self.fresh.remove(qubit)
                 self.idle_until(qubit, time - needs)
-            if self.only_time:
-                self.clock[qubit] = time
-                continue
-            for op in pulses:
-                self.emit(op)
+            for op, ticks in pulses:
+                if ticks is not None:
+                    self._settle(qubit, clock.get(qubit, 0) + ticks / 2)
+                    clock[qubit] = clock.get(qubit, 0) + ticks
+                self.ops.append(op)
             self.idle_until(qubit, time)
+            if qubit in self._new:
+                self._new.remove(qubit)
+                self._settle(qubit, time)
         return time
 
     def begin_wait(self, qubits: Sequence[int]) -> int:
-        """`meet` for a wait. A lone qubit's frame is settled, so what follows is alike for all states."""
+        """`meet`, for a wait."""
         # A qubit that has been emptied must not sit through the wait half way back to |0>.
         for qubit in sorted(self.pending.keys() - self.fresh - {*qubits}):
             self.meet((qubit,))
-        start = self.meet(qubits)
-        for qubit in qubits if len(qubits) == 1 else ():
-            self._settle(qubit, start)
-        return start
+        return self.meet(qubits)
 
-    def _due(self, qubit: int, measuring: bool) -> tuple[tuple[Op, ...], int]:
+    def _due(self, qubit: int, measuring: bool) -> Played:
         """The pending gate, without an RZ that can have no effect, and its length."""
-        if qubit not in self.pending:
-            return (), 0
-        matrix, fresh = self.pending.pop(qubit), qubit in self.fresh
-        key = (qubit, matrix.tobytes(), fresh, measuring)
-        if key not in self._gates:
-            pulses = pulses_for(matrix)
+        gate, fresh, played = self.pending.pop(qubit), qubit in self.fresh, self._table.played
+        if (found := played.get(key := (qubit, gate, fresh, measuring))) is None:
+            pulses = gate.pulses
             pulses = pulses[1:] if pulses and fresh and pulses[0][0] == "rz" else pulses
             pulses = pulses[:-1] if pulses and measuring and pulses[-1][0] == "rz" else pulses
-            ops = tuple(Op(name, (qubit,), params) for name, params in pulses)
-            self._gates[key] = ops, sum(map(self.length, ops))
-        return self._gates[key]
+            ops = [Op(name, (qubit,), params) for name, params in pulses]
+            timed = tuple((op, None if op.name == "rz" else self.length(op)) for op in ops)
+            found = played[key] = timed, sum(ticks or 0 for _, ticks in timed)
+        return found
 
-    def turn(self, qubit: int, matrix: Complex) -> None:
-        if matrix is not IDENTITY:
-            self.pending[qubit] = matrix.dot(self.pending[qubit]) if qubit in self.pending else matrix
+    def turn(self, qubit: int, gate: Gate | None) -> None:
+        if gate is not None:
+            self.pending[qubit] = product(self.pending[qubit], gate) if qubit in self.pending else gate
 
     def add(self, op: Op) -> None:
         qubit = op.qubits[-1]
@@ -197,9 +198,11 @@ class Timeline:
         elif op.name == "delay":
             self.idle_until(qubit, self.meet(op.qubits) + int(op.params[0]))
         elif len(op.qubits) == 1:
-            self.turn(qubit, gate_matrix(op.name, op.params))
+            if qubit in self.fresh and qubit not in self.clock:
+                self._new.add(qubit)
+            self.turn(qubit, gate_of(op.name, op.params))
         else:
-            target_basis = {"cz": IDENTITY, "cx": HADAMARD}[op.name]
+            target_basis = {"cz": None, "cx": HADAMARD}[op.name]
             self.turn(qubit, target_basis)
             self._cz(*op.qubits)
             self.turn(qubit, target_basis)
@@ -207,12 +210,12 @@ class Timeline:
     def _cz(self, a: int, b: int) -> None:
         coupler = self.device.links[a][b]
         before, after = CZ_FROM[coupler.gate]
-        for qubit, matrix in zip(coupler.qubits, before, strict=True):
-            self.turn(qubit, matrix)
+        for qubit, gate in zip(coupler.qubits, before, strict=True):
+            self.turn(qubit, gate)
         self.meet(coupler.qubits)
         self.emit(Op(coupler.gate, coupler.qubits))
-        for qubit, matrix in zip(coupler.qubits, after, strict=True):
-            self.turn(qubit, matrix)
+        for qubit, gate in zip(coupler.qubits, after, strict=True):
+            self.turn(qubit, gate)
 
     def _conditional(self, op: Op) -> None:
         """Delays wait for the result, and make the branches equally long. Its own overhead has no delay."""
@@ -221,9 +224,9 @@ class Timeline:
         start = self.meet(qubits, max(arrivals, default=0)) + table.overhead
         for qubit in qubits:
             self._settle(qubit, start)
-        branches, end = [self.blank() for _ in op.branches], 0
+        branches, end = [Timeline(self.device) for _ in op.branches], 0
         for timeline, branch in zip(branches, op.branches, strict=True):
-            timeline._settled = dict.fromkeys(qubits, 0)
+            timeline._settled, timeline.only_time = dict.fromkeys(qubits, 0), self.only_time
             for inner in branch:
                 timeline.add(inner)
         while len(ends := {timeline.meet(qubits, end) for timeline in branches}) > 1:
