@@ -33,7 +33,7 @@ class Effort(NamedTuple):
     """See `Pass.tolerance`."""
 
 
-FULL, ROUGH = Effort(2e-4, 512, 2**24, 3e-5, 1e-5), Effort(5e-3, 64, 2**19, 3e-4, 5e-4)
+FULL, ROUGH = Effort(4e-4, 512, 2**24, 3e-5, 1e-5), Effort(8e-3, 64, 2**19, 3e-4, 5e-4)
 _WITHOUT_DRAWS = FULL._replace(strays=1e-9, sharing=1e-10)
 MAX_NOISY_QUBITS = 10
 """At once; a qubit that holds no superposition counts half."""
@@ -65,7 +65,7 @@ def averaged(
             "qubits. Sample shots on Aer, or use fewer qubits or a shorter time."
         )
     varies = circuit.wanders or circuit.left_out
-    return Average(dict(zip(circuit.outcomes, mean.tolist(), strict=True)), error if varies else None)
+    return Average(dict(zip(circuit.outcomes, mean.tolist(), strict=True)), float(error) if varies else None)
 
 
 class _Circuit:
@@ -107,9 +107,12 @@ class _Circuit:
         strides = np.minimum(math.sqrt(3), 1.5 / phases)
         first = np.concatenate([np.zeros((1, count)), np.diag(strides)])
         values = self._mirrored(first, calm)
-        changes = np.array([self._distance(each, values[0]) for each in values[1:]]) / strides**2
+        changes = self._distances(values[1:], values[0]) / strides**2
+        # A Ramsey fringe of the pace a changes by a²/4. Where that is small, a lower pace gives better rules.
+        paces = 2 * np.sqrt(changes)
+        paces = np.maximum(paces * np.minimum(0.7 + paces / 4, 1.2), phases / 50)
         beats = np.array([each.beat for each in self.wanders.values()]) / rates
-        rule = Rule(beats, np.clip(2 * np.sqrt(changes), phases / 50, phases), first, self.most)
+        rule = Rule(beats, paces, phases, first, self.most)
 
         def plain(count: int) -> Real:
             nonlocal values
@@ -128,7 +131,7 @@ class _Circuit:
                 whole = self._joined(whole, self._mirrored(rule.points(count)[len(whole) :], strays))
             return np.subtract(*np.split(self._joined(whole[:count], plain(count)), 2))
 
-        doubt = 5 * self._distance(whole[0], values[0]) * min(1.0, 4 * changes.sum())
+        doubt = 5 * self._distances(whole, values[0])[0] * min(1.0, 4 * changes.sum())
         more, further = self._settled(rule, added, 1, doubt, mean, least=len(first))
         return self._joined(mean[None], more[None]).sum(axis=0), error + further + self.left_out / 4
 
@@ -142,12 +145,11 @@ class _Circuit:
         least: int = 0,
     ) -> tuple[Real, float]:
         """The mean of a function and its error, with twice as many points until that is small."""
-        mean = rule.mean(values(count))
+        mean = rule.means(values(count))[-1]
         while error > self._effort.error and count < self.most:
             count = min(max(2 * count, least, 4, min(_CHEAP // self._size, 32)), self.most)
-            found = values(count)
-            mean, *earlier = (rule.mean(found[:part]) for part in (count, count // 2, 3 * count // 4))
-            error = max(self._distance(each, mean, base) for each in earlier)
+            means = rule.means(values(count))
+            mean, error = means[-1], self._distances(means[count // 2 - 1 :], means[-1], base).max()
         return mean, error
 
     def accepted(self, weights: Real) -> Real:
@@ -155,11 +157,11 @@ class _Circuit:
         programs = np.array([program for program, _ in self.outcomes], int)[: len(weights)]
         return np.bincount(programs, weights)[programs]
 
-    def _distance(self, weights: Real, others: Real, base: Real | None = None) -> float:
-        weights, others, base = self._joined(
-            weights[None], others[None], (others if base is None else base)[None]
-        )
-        return float((abs(weights - others) / np.maximum(self.accepted(base), 1e-300)).max(initial=0.0))
+    def _distances(self, table: Real, weights: Real, base: Real | None = None) -> Real:
+        """The greatest difference of each row from `weights`, as a share of what `base` or they accept."""
+        both = self._joined(table, weights[None], (weights if base is None else base)[None])
+        shares = abs(both[:-2] - both[-2]) / np.maximum(self.accepted(both[-1]), 1e-300)
+        return np.asarray(shares.max(axis=1, initial=0.0))
 
     def _joined(self, *tables: Real) -> Real:
         """One below the other, with zeros for the outcomes that turned up later."""

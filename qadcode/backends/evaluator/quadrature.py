@@ -6,55 +6,49 @@ odd terms cancel. The first points of a rule are a rule too, which shows how far
 """
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from qadcode.devices.noise.channels import Real
 
-_PACES = ((1.0, 1.0), (2.2, 0.02))
-"""The process is a sum of two: a multiple of the pace, and a variance. The second allows for a wrong pace."""
+_SHARES = np.array([1.0, 0.02, 1e-4])
+"""The process is a sum with these variances: at the expected pace, at twice that, and at the quickest."""
 _CONSTANT, _JITTER = 10.0, 1e-9
 _WIDER = 1.25
 """Candidates are drawn from a wider distribution, since a good rule reaches into the tails."""
 
 
 class Rule:
-    def __init__(self, beats: Real, paces: Real, first: Real, most: int) -> None:
+    def __init__(self, beats: Real, paces: Real, quickest: Real, first: Real, most: int) -> None:
         """A rule of up to `most` points that begins with the rows of `first`.
 
-        Each axis has the variance 1: ±`beats`, and a normal rest. `paces` is in radians for each unit.
+        Each axis has the variance 1: ±`beats`, and a normal rest. Paces are in radians for each unit.
         """
-        self._beats, self._spreads, self._paces = beats, np.sqrt(np.maximum(1 - beats**2, 0)), paces
-        random, shape = np.random.default_rng(0), (max(8 * most, 256), len(paces))
-        normal = _WIDER * self._spreads * random.standard_normal(shape)
-        self._candidates = np.concatenate([first, normal + beats * np.sign(random.standard_normal(shape))])
+        spreads = np.sqrt(np.maximum(1 - beats**2, 0))
+        normal, signs = _random(max(6 * most, 256), len(paces))
+        self._candidates = points = np.concatenate([first, _WIDER * spreads * normal + beats * signs])
         self._given = len(first)
-        self._scaled = self._candidates * paces
-        self._squares = (self._scaled**2).sum(axis=1)
-        self._variances = self._covariance(2 * self._squares, 2 * self._squares)
-        self._unexplained = self._covariance_with_mean()
-        self._factor = np.zeros((0, len(self._candidates)))
+        scales = np.minimum([paces, 2.2 * paces, np.maximum(quickest / 2, paces)], quickest)[:, None]
+        self._scaled = points * scales
+        self._halves = (self._scaled**2).sum(axis=2) / 2
+        self._variances = _CONSTANT + _SHARES @ (1 + np.exp(-4 * self._halves)) / 2
+        widths = 1 + (scales * spreads) ** 2
+        sides = sum(np.exp(-((scales * (points + each)) ** 2) / (2 * widths)) for each in (beats, -beats))
+        self._unexplained = _CONSTANT + _SHARES @ (sides / (2 * np.sqrt(widths))).prod(axis=2)
+        """The covariance of the value at each candidate with the mean."""
+        self._factor = np.zeros((0, len(points)))
         self._chosen: list[int] = []
         self._gains: list[float] = []
 
-    def _covariance(self, squares: Real, products: Real) -> Real:
-        """Of the mean at ±x with that at ±y, from x² + y² and 2xy."""
-        distances = np.stack([squares - products, squares + products])
-        return _CONSTANT + sum(share / 2 * np.exp(-(k**2) / 2 * distances).sum(axis=0) for k, share in _PACES)
-
-    def _covariance_with_mean(self) -> Real:
-        total = np.full(len(self._candidates), _CONSTANT)
-        for multiple, share in _PACES:
-            pace = multiple * self._paces
-            width = 1 + (pace * self._spreads) ** 2
-            sides = (
-                np.exp(-((pace * (self._candidates + b)) ** 2) / (2 * width))
-                for b in (self._beats, -self._beats)
-            )
-            total += share * (sum(sides) / (2 * np.sqrt(width))).prod(axis=1)
-        return total
+    def _covariances(self, index: int) -> Real:
+        """Of the value at ±x with that at each ±y."""
+        products = (self._scaled @ self._scaled[:, index, :, None])[..., 0]
+        squares = self._halves + self._halves[:, index, None]
+        return np.asarray(
+            _CONSTANT + _SHARES / 2 @ (np.exp(products - squares) + np.exp(-products - squares))
+        )
 
     def points(self, count: int) -> Real:
         """The first so many, by a Cholesky factorisation whose pivots lower the variance of the mean most."""
@@ -65,10 +59,7 @@ class Rule:
             worth[self._chosen] = -1
             best = index if index < self._given else int(worth.argmax())
             pivot = math.sqrt(self._variances[best] + _JITTER)
-            row = self._covariance(
-                self._squares + self._squares[best], self._scaled @ (2 * self._scaled[best])
-            )
-            row = (row - self._factor[:index, best] @ self._factor[:index]) / pivot
+            row = (self._covariances(best) - self._factor[:index, best] @ self._factor[:index]) / pivot
             row[best] = pivot
             self._factor[index] = row
             self._chosen.append(best)
@@ -77,9 +68,16 @@ class Rule:
             self._variances = np.maximum(self._variances - row**2, 0)
         return self._candidates[self._chosen[:count]]
 
-    def mean(self, values: Sequence[Real] | Real) -> Real:
-        """From the function's values at the first points, each averaged with its mirror image."""
+    def means(self, values: Real) -> Real:
+        """The mean by the first point, the first two, and so on. Each value is that of ±x together."""
         self.points(count := len(values))
-        upper = self._factor[:count, self._chosen[:count]]
-        weights = solve_triangular(upper, self._gains[:count], check_finite=False)
-        return np.asarray(weights @ values / weights.sum())
+        lower, table = self._factor[:count, self._chosen[:count]].T, np.column_stack([values, np.ones(count)])
+        terms = solve_triangular(lower, table, lower=True, check_finite=False)
+        sums = np.cumsum(terms * np.array(self._gains[:count])[:, None], axis=0)
+        return np.asarray(sums[:, :-1] / sums[:, -1:])
+
+
+@lru_cache(maxsize=32)
+def _random(count: int, axes: int) -> tuple[Real, Real]:
+    normal, other = np.random.default_rng(0).standard_normal((2, count, axes))
+    return normal, np.sign(other)
