@@ -84,7 +84,7 @@ def _progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _search(n: int, wanted: Wanted, out: Path | None) -> tuple[BestCode, Path]:
-    with _progress(f"Searching on {n} qubits") as progress:
+    with _progress(f"Searching at n = {n}") as progress:
         found = best_code(n, progress=progress, **vars(wanted))
     description = (
         f"Found by `qadcode search --n {n} {wanted.flags} --starts {wanted.starts} --seed {wanted.seed}`. "
@@ -111,7 +111,9 @@ def show_best(sizes: list[int], wanted: Wanted, out: Path | None, *, as_json: bo
         say_wrapped(*_verdict(found))
     print_table(
         f"\nCalculated for {describe_noise(wanted.noise)}, at gamma = {wanted.gamma:g}."
-        "\nF is the entanglement fidelity with the optimal recovery, P the success probability.",
+        "\nF is the entanglement fidelity with the optimal recovery, P the success probability."
+        + "\nA smaller built-in code is on the qubits that damp least."
+        * bool(wanted.noise.site_factors),
         ["code", "qubits", "F", "1 - F", "P"],
         [[name, str(n), f"{f:.6f}", _infidelity(f), f"{wanted.min_success:g}"] for name, n, f in rows],
     )

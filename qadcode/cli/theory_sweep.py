@@ -178,9 +178,12 @@ def _cells(record: Record) -> list[str]:
     if record["fidelity"] is None:
         return ["-", "-", "0"]
     wrong, success = record["log10_infidelity"], record["log10_success_probability"]
+    infidelity = "0" if wrong is None else scientific(wrong)
+    if wrong is not None and 1 - record.get("fidelity_bound", -math.inf) < 10**wrong / 2:
+        infidelity = f"< 1e{math.ceil(wrong):+03d}"
     return [
         f"{record['fidelity']:.6f}",
-        "0" if wrong is None else scientific(wrong),
+        infidelity,
         f"{10**success:.6f}" if success > -3 else scientific(success),
     ]
 

@@ -9,7 +9,7 @@ code, likeliest state first, and scales every column by its probability.
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -28,8 +28,9 @@ class Channel:
     def __init__(self, sites: Sequence[Sequence[Jump]]) -> None:
         self._halves, self._sizes = [], []
         for half in (sites[: len(sites) // 2], sites[len(sites) // 2 :]):
-            each = ([jump.amplitude * jump.shape for jump in jumps] for jumps in half)
-            kraus = reduce(np.kron, each, np.ones((1, 1, 1)))
+            kraus: Array = np.ones((1, 1, 1))
+            for jumps in half:
+                kraus = np.kron(kraus, [jump.amplitude * jump.shape for jump in jumps])
             size = kraus.shape[1]
             self._halves.append(np.einsum("mab,mcd->acbd", kraus, kraus).reshape(size**2, -1))
             self._sizes.append(size)
@@ -119,7 +120,7 @@ class _Descent:
             return value, joined(_through_qr(by_words.T, *code), _through_qr(by_stack @ basis, *recovery))
 
         start = joined(self.words.T * np.sqrt(0.5), self.stack @ basis * scale)
-        options = {"maxiter": steps, "ftol": 1e-14, "gtol": 0}
+        options: Any = {"maxiter": steps, "ftol": 1e-14, "gtol": 0}
         code, recovery = parts(minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x)
         self.words, self.stack = code[0].T, recovery[0] @ basis.conj().T
         value, short, _, _ = self.figures(self.words, self.stack)

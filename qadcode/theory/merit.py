@@ -104,7 +104,7 @@ def evaluate(
 
 def _optima(recipe: Recipe, assumed: Array, floors: Array) -> list[Optimum]:
     """All acceptances at one γ are solved together."""
-    found = {}
+    found: dict[tuple[float, float], Optimum] = {}
     for gamma in np.unique(assumed):
         wanted = np.unique(floors[assumed == gamma]).tolist()
         solved = optima(noisy_codewords(recipe.code, float(gamma), recipe.noise), wanted)

@@ -25,6 +25,8 @@ MAX_SDP = 128
 LEAST_SUCCESS = 1e-4
 GAP = 1e-4
 """The infidelity is certified to this relative accuracy, or a warning says how far it is."""
+RESOLUTION = 1e-10
+"""Where runs are rejected, the infidelity is often exactly zero, and this absolute accuracy will do too."""
 
 _ROUNDING = 1e-15
 
@@ -34,6 +36,8 @@ class Optimum(NamedTuple):
     infidelity: float
     least_infidelity: float
     """No recovery with this acceptance has less, by the dual program."""
+    resolution: float = 1e-28
+    """A difference between the two that is too small to warn of."""
 
 
 def parse_success(value: Value) -> float:
@@ -58,9 +62,9 @@ def optima(images: Array, successes: Sequence[float]) -> list[Optimum]:
 
 
 def warn_if_uncertain(found: Sequence[Optimum]) -> None:
-    loose = [each for each in found if each.least_infidelity < (1 - GAP) * each.infidelity - 1e-28]
+    loose = [each for each in found if each.least_infidelity < (1 - GAP) * each.infidelity - each.resolution]
     if loose:
-        _, infidelity, least = max(loose, key=lambda each: each.infidelity - each.least_infidelity)
+        _, infidelity, least, _ = max(loose, key=lambda each: each.infidelity - each.least_infidelity)
         warn(
             f"This recovery has infidelity {infidelity:.3g}, but the true optimum may be up to "
             f"{infidelity - least:.1g} lower. A larger gamma is resolved better."
@@ -93,7 +97,8 @@ def _blocks(images: Array) -> Array:
     sizes = np.sqrt(links.diagonal())
     _, part_of = connected_components(links > 1e-14 * np.outer(sizes, sizes), directed=False)
     parts = [support(images * (part_of == part)[:, None])[0] for part in np.unique(part_of[sizes > 0])]
-    size, packed = max(part.shape[1] for part in parts), []
+    size = max(part.shape[1] for part in parts)
+    packed: list[Array] = []
     for part in sorted(parts, key=lambda part: -part.shape[1]):
         if packed and packed[-1].shape[1] + part.shape[1] <= size:
             part = np.hstack([packed.pop(), part])
@@ -116,7 +121,7 @@ def _rejecting(images: Array, targets: Array) -> list[Optimum]:
         operators = _tidied(operators.reshape(-1, levels, images.shape[1]), images, target)
         error, success = _figures(operators, images)
         least = max(trace + price * success - _ROUNDING * (1 + abs(price)), 0)
-        found.append(Optimum(operators, error / success, float(least / success)))
+        found.append(Optimum(operators, error / success, float(least / success), RESOLUTION))
     return found
 
 

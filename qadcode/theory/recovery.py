@@ -76,7 +76,8 @@ class Recipe:
             elif (further := highest_order(code, weak=True) or 0) > order:
                 warn(
                     f"Theorem 1 undoes {order} damping(s) of {code.name}, but the recovery 'weak' undoes "
-                    f"{further}. To see the code at its best, give --recovery weak to `theory` or `run`."
+                    f"{further}. Give --recovery weak to `theory` or `run`, or --min-success for "
+                    "the best recovery."
                 )
         name = name or "probabilistic"
         if name in ("probabilistic", "weak"):

@@ -12,6 +12,7 @@ from qadcode.theory.catalogue import CodeLike, get_code
 from qadcode.theory.codes import Array, LadderCode
 from qadcode.theory.merit import evaluate
 from qadcode.theory.noise import Noise
+from qadcode.theory.optimal import RESOLUTION
 from qadcode.theory.recovery import Recipe
 from qadcode.theory.symmetric import log_leading_coefficient
 
@@ -69,7 +70,7 @@ def leading_order(
         return float(result.infidelity[0])
 
     start = 0.04 / max(1, assumed_ratio) / max([1, *(recipe.noise.site_factors or ())])
-    if infidelity(start) == 0:
+    if infidelity(start) <= (0 if min_success is None else RESOLUTION):
         return None
     resolved = 1e-10 if recipe.name == "optimal" else 1e-18
     for step in range(40):

@@ -108,6 +108,12 @@ def test_lists_are_paired_and_a_wrong_gamma_has_no_certificate():
     assert wrong.success_probability < 0.85
 
 
+def test_a_perfect_recovery_under_unequal_damping_gives_no_warning():
+    options = {"min_success": 0.5, "noise": Noise([1, 0.5])}
+    assert evaluate("dual-rail", 0.03, **options).infidelity < 1e-10
+    assert leading_order("dual-rail", **options) is None
+
+
 def test_the_leading_order_at_a_fixed_acceptance():
     term = leading_order("bare", min_success=0.5)
     assert (term.power, term.coefficient) == (1, pytest.approx(0.5, rel=1e-3))
