@@ -45,14 +45,18 @@ def _members(cls):
     return members
 
 
-def python_surface():
-    """The parameters of every public function and method, by dotted name. Other names have none."""
+def public_objects():
     public = {name: find(import_module("qadcode")) for name, find in RETURNED.items()}
     for package in PACKAGES:
         module = import_module(f"qadcode{package}")
         public |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
+    return public
+
+
+def python_surface():
+    """The parameters of every public function and method, by dotted name. Other names have none."""
     surface = {}
-    for name, value in public.items():
+    for name, value in public_objects().items():
         surface[name] = _parameters(value) if inspect.isfunction(value) else {}
         if inspect.isclass(value):
             surface |= {f"{name}.{member}": each for member, each in _members(value).items()}

@@ -1,10 +1,14 @@
 """A program written against a release keeps working: nothing in samples/surface-*.json may go or tighten."""
 
+import dataclasses
+import inspect
 import json
+import re
 from pathlib import Path
 
 import pytest
-from surface import command_surface, python_surface
+from pydantic import BaseModel
+from surface import command_surface, public_objects, python_surface
 
 RELEASES = sorted((Path(__file__).parent / "samples").glob("surface-*.json"))
 
@@ -62,3 +66,31 @@ def test_a_removal_would_be_noticed():
         "qadcode.run now needs colour",
     }
     assert list(command_breaks(released["commands"], commands)) == ["submit --yes is gone"]
+
+
+def undescribed(function, text):
+    """The arguments that have no line of their own under `Args:`."""
+    section = re.search(r"^Args:\n((?: .*\n?)+)", text or "", re.MULTILINE)
+    described = re.findall(r"^    \**(\w+): \S", section[1] if section else "", re.MULTILINE)
+    return [name for name in inspect.signature(function).parameters if name not in ("self", *described)]
+
+
+def public_callables():
+    """Functions, methods, and the constructors of classes that are more than a record of fields."""
+    for name, value in public_objects().items():
+        if not inspect.isclass(value):
+            yield from [(name, value)] * callable(value)
+            continue
+        if not (dataclasses.is_dataclass(value) or issubclass(value, (BaseModel, BaseException, tuple))):
+            yield name, value
+        for base in (base for base in value.__mro__ if base.__module__.startswith("qadcode")):
+            members = {key: getattr(value, key) for key in vars(base) if not key.startswith(("_", "model_"))}
+            yield from ((f"{name}.{key}", each) for key, each in members.items() if inspect.isroutine(each))
+
+
+def test_every_public_function_describes_every_argument():
+    found = {name: undescribed(each, inspect.getdoc(each)) for name, each in public_callables()}
+    assert len(found) > 80
+    assert {name: missing for name, missing in found.items() if missing} == {}
+    text = "Uses `b`.\n\nArgs:\n    a: One.\n        b: no.\n    **c: More.\n\nReturns:\n    b: no."
+    assert undescribed(lambda a, b, **c: None, text) == ["b"]

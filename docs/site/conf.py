@@ -3,6 +3,7 @@
 The source folder is the repository, so that the pages' links to results/ and backends/ work in both.
 """
 
+import logging
 import re
 import sys
 from pathlib import Path
@@ -10,6 +11,8 @@ from pathlib import Path
 from qadcode import __version__
 
 sys.path.insert(0, str(Path(__file__).parent))
+# The theme's colours turn on every library's log when they are imported.
+logging.getLogger("qiskit").setLevel(logging.WARNING)
 
 project, release = "qadcode", __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "reference"]

@@ -72,6 +72,12 @@ def _module_page(name):
     return page
 
 
+def _default(option):
+    shown = option.show_default if isinstance(option.show_default, str) else option.default
+    plain = option.show_default and isinstance(shown, (str, int, float)) and not isinstance(shown, bool)
+    return f" Default: {shown}." if plain else ""
+
+
 def _commands_page():
     page = _heading("Command line", "=")
     for name, command in typer.main.get_command(commands).commands.items():
@@ -79,7 +85,7 @@ def _commands_page():
         for each in command.params:
             flags = ", ".join([*each.opts, *each.secondary_opts]) * (each.param_type_name == "option")
             usage = f"{flags} {each.metavar or ''}".strip() or each.name.upper()
-            page += f"``{usage}``\n   {_as_rest(' '.join((each.help or '').split()))}\n\n"
+            page += f"``{usage}``\n   {_as_rest(' '.join((each.help or '').split()) + _default(each))}\n\n"
     return page
 
 
