@@ -1,8 +1,8 @@
 """What one copy of a scheme gives on each of many futures of its chip.
 
-A few futures are simulated exactly. On them, the logarithms of P and of F's distance from a mixed state are
-nearly linear in the qubits' rates of damping and dephasing. A fit in those rates carries the results over to
-all the futures. What it leaves unexplained, mostly jumps of detuning, is dealt out among them as it is.
+The logarithms of the signal and of the success probability are nearly linear in each qubit's rates of damping
+and dephasing, so one exact simulation for each rate serves all futures. A jump of detuning is far from
+linear. For that, the futures are sorted by the size of their jumps, and one of each few is simulated exactly.
 """
 
 from collections.abc import Collection, Sequence
@@ -21,11 +21,10 @@ from qadcode.runs.results.copies import Real, fidelity_scale
 Curve = dict[float, list[Task]]
 """One copy's tasks at each time."""
 
-_SIMULATED_PER_QUBIT = 6
-"""Three for each rate that is fitted."""
-_MOST_SIMULATED = 30
+_GROUPS_PER_QUBIT, _MOST_GROUPS = 3, 12
+_STEP = 0.1
 _LEAST = 1e-4
-"""Keeps the logarithm of a memory that is lost from ruling the fit."""
+"""Of a signal that is lost altogether."""
 
 
 class Futures:
@@ -34,8 +33,7 @@ class Futures:
     def __init__(self, device: Device, qubits: Collection[int], count: int) -> None:
         near = {other for qubit in qubits for other in (qubit, *device.neighbours[qubit])}
         self._chips = [later_chip(device, seed, near) for seed in range(count)]
-        self._noises = list(map(DeviceNoise, self._chips[:_MOST_SIMULATED]))
-        self._random = np.random.default_rng(0)
+        self._device = device
         self._known: list[tuple[list[Task], Real]] = []
 
     def of(self, curve: Curve) -> Real:
@@ -62,19 +60,37 @@ class Futures:
             if [task.program for task in others] == [task.program for task in tasks]:
                 return found
         qubits = tasks[0].label.qubits or ()
-        rates = np.array(
-            [
-                [rate for q in qubits for rate in (1 / chip.qubits[q].t1, chip.qubits[q].dephasing_rate)]
-                for chip in self._chips
-            ]
-        )
-        noises = self._noises[: _SIMULATED_PER_QUBIT * len(qubits)]
-        exact = np.array([_logarithms(tasks, noise) for noise in noises])
-        rates -= rates[: len(exact)].mean(axis=0)
-        fitted = exact.mean(axis=0) + rates @ np.linalg.lstsq(rates[: len(exact)], exact, rcond=1e-6)[0]
-        unexplained = np.resize(exact - fitted[: len(exact)], fitted.shape)
-        self._known.append((tasks, fitted + self._random.permutation(unexplained)))
-        return self._known[-1][1]
+        found = self._from_rates(tasks, qubits)
+        detunings = [
+            [chip.qubits[q].detuning or 0.0 for q in qubits] for chip in (self._device, *self._chips)
+        ]
+        order = np.argsort(np.linalg.norm(np.subtract(detunings[1:], detunings[0]), axis=1))
+        # The groups shrink towards the largest jumps, which differ most.
+        shares = np.linspace(1, 0, min(_GROUPS_PER_QUBIT * len(qubits), _MOST_GROUPS) + 1)[1:-1] ** 2
+        for group in np.split(order, np.round(len(order) * (1 - shares)).astype(int)):
+            if len(group):
+                middle = group[len(group) // 2]
+                found[group] += _logarithms(tasks, DeviceNoise(self._chips[middle])) - found[middle]
+        self._known.append((tasks, found))
+        return found
+
+    def _from_rates(self, tasks: list[Task], qubits: Sequence[int]) -> Real:
+        """How far each future's rates move the logarithms."""
+        device = self._device
+        own = [[chip.qubits[q] for q in qubits] for chip in self._chips]
+        rates = np.array([[(1 / each.t1, each.dephasing_rate) for each in chip] for chip in own])
+        means = rates.mean(axis=0)
+
+        def simulated(values: Real) -> Real:
+            changed = {
+                q: device.qubits[q].model_copy(update={"t1": 1 / down, "t2": 1 / (down / 2 + dephasing)})
+                for q, (down, dephasing) in zip(qubits, values.tolist(), strict=True)
+            }
+            return _logarithms(tasks, DeviceNoise(device.with_fields(qubits=device.qubits | changed)))
+
+        steps = _STEP * np.eye(means.size).reshape(-1, *means.shape)
+        slopes = (np.array([simulated(means * (1 + step)) for step in steps]) - simulated(means)) / _STEP
+        return np.asarray((rates / means - 1).reshape(len(rates), -1) @ slopes)
 
 
 def _logarithms(tasks: Sequence[Task], noise: Noise) -> Real:
