@@ -1,6 +1,6 @@
 """Chips that move between two jobs: a calibration at the moment it is measured, and at the moment it is used.
 
-The law is an assumption built on published measurements. docs/characterise.md gives it with its sources.
+The law is an assumption built on published measurements. docs/living-chips.md gives it with its sources.
 Each z below is a standard normal number.
 """
 

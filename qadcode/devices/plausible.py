@@ -1,6 +1,6 @@
 """Chips as they might be on the day: a calibration, with drift and with the errors that it does not report.
 
-The sizes are assumptions built on published measurements. docs/characterise.md gives them with their sources.
+The sizes are assumptions built on published measurements. docs/living-chips.md gives them with their sources.
 """
 
 import math

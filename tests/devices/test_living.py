@@ -1,4 +1,4 @@
-"""The statistics of living chips, held against the law in docs/characterise.md."""
+"""The statistics of living chips, held against the law in docs/living-chips.md."""
 
 import math
 
