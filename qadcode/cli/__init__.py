@@ -11,7 +11,18 @@ from typing import Annotated, Any
 import typer
 
 from qadcode import __version__
-from qadcode.cli import characterise, frontier, hardware, memory, project, run, stored, theory
+from qadcode.cli import (
+    characterise,
+    frontier,
+    hardware,
+    memory,
+    project,
+    protect,
+    rehearse,
+    run,
+    stored,
+    theory,
+)
 from qadcode.cli.groups import with_groups
 from qadcode.cli.help import SectionedGroup
 from qadcode.cli.output import spell_missing_symbols
@@ -27,13 +38,8 @@ app = typer.Typer(
 )
 
 
-def _landed(name: str) -> list[Any]:
-    module = f"qadcode.cli.{name}"
-    return [getattr(import_module(module), name)] if find_spec(module) else []
-
-
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Simulate a device": [memory.memory, *_landed("rehearse"), frontier.frontier, *_landed("protect")],
+    "Simulate a device": [memory.memory, rehearse.rehearse, frontier.frontier, protect.protect],
     "Run on IBM Quantum": [
         *(hardware.submit, hardware.status, hardware.collect),
         *(characterise.characterise, hardware.cancel, hardware.resend),

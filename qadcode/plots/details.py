@@ -59,7 +59,7 @@ def _draw_lifetime(ax: Axes, fit: Lifetime, row: int, longest: float) -> None:
     style, x = scheme_style(fit.code, line=False), fit.least * 1e6
     ax.plot(x, row, **style)
     if fit.interval:
-        ax.hlines(row, *(end * 1e6 for end in fit.interval), color=style["color"], linewidth=1)
+        ax.hlines(row, fit.interval[0] * 1e6, fit.interval[1] * 1e6, color=style["color"], linewidth=1)
     else:
         arrow = {"arrowstyle": "->", "color": style["color"], "linewidth": 1, "shrinkA": 0}
         ax.annotate("", (x + 0.1 * longest, row), (x, row), arrowprops=arrow)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.runs.results.frontier import Frontier
 from qadcode.runs.results.points import Point, grouped_by
 from qadcode.runs.results.result import Result
@@ -25,9 +24,7 @@ def _command(result: Result, point: Point) -> str:
 
 
 def advice(result: Result) -> dict[str, Point]:
-    """The frontier's advice, wherever it beats a classical memory."""
-    found = {} if result._run.unexplained else Frontier(result).advice
-    return {name: point for name, point in found.items() if (point.fidelity or 0.0) > CLASSICAL_FIDELITY}
+    return {} if result._run.unexplained else Frontier(result).advice
 
 
 def frontier_table(result: Result, *, brief: bool = False) -> Table:

@@ -107,7 +107,7 @@ def point_of(task: TaskRecord, outcomes: Sequence[Outcome]) -> Point:
         **label,
         **vars(estimate),
         calibration=first.calibration,
-        averaging_error=getattr(first, "error", None),
+        averaging_error=first.error,
     )
 
 
