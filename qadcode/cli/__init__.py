@@ -4,9 +4,7 @@ import gc
 import sys
 import warnings
 from collections.abc import Callable
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 

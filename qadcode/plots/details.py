@@ -23,6 +23,7 @@ from qadcode.runs.results.points import scheme_name
 from qadcode.runs.results.result import Result
 from qadcode.runs.store.records import BARE
 from qadcode.text.cells import least_success, lifetime_text
+from qadcode.text.details import LIFETIMES
 from qadcode.text.names import run_names, sentence_case
 from qadcode.units import format_time
 
@@ -98,7 +99,7 @@ def lifetime_figure(results: Sequence[Result]) -> Figure | None:
         if any(point.shots for point in all_points(*results))
         else "the range of its misfit"
     )
-    ax.set_xlabel(f"Lifetime of the {headline.name} (µs),\nwith {ends}")
+    ax.set_xlabel(f"{sentence_case(LIFETIMES[headline.state])} (µs),\nwith {ends}")
     ax.set(xlim=(0, 1.05 * longest), ylim=(len(fits) - 0.6, -0.7))
     ax.grid(visible=False, axis="y")
     return figure

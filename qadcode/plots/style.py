@@ -138,7 +138,9 @@ def fitted(text: str, width: float, points: float = 8) -> str:
     """`text` in lines that fit `width` inches. Units, lists of qubits and "with ZZ" stay whole."""
     letters = int(width * 128 / points)
     lines = re.sub(
-        r" (?=µs)|(?<=qubits) |(?<=with) |(?<=\bno) |(?<=\d,) (?=\d+[,;])", "\N{NO-BREAK SPACE}", text
+        r" (?=µs)|(?<=qubits) |(?<=with) |(?<=\bat) |(?<=\bno) |(?<=\d,) (?=\d+[,;])",
+        "\N{NO-BREAK SPACE}",
+        text,
     ).splitlines()
     wrapped = "\n".join(textwrap.fill(line, letters, break_on_hyphens=False) for line in lines)
     return wrapped.replace("\N{NO-BREAK SPACE}", " ")

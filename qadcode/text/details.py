@@ -18,7 +18,7 @@ from qadcode.text.drift import drift_table, explanation_table
 from qadcode.text.names import ket, pulses
 from qadcode.units import format_time
 
-_LIFETIMES = {
+LIFETIMES = {
     AVERAGE: "lifetime of the six-state mean",
     BELL: "lifetime of the pair's coherence",
     "T1": "T1",
@@ -84,7 +84,7 @@ def _lifetimes(result: Result, quantity: str) -> Table:
                 "against bare": standing(fit),
             }
         )
-    name = _LIFETIMES[quantity]
+    name = LIFETIMES[quantity]
     if quantity == "T2" and len(axes := {fit.quantity for fit in result.lifetimes} & {"X", "Y"}) == 1:
         name = f"T2 along {axes.pop()} alone, which may be the better axis"
     star = " (*extrapolated)" * any(fit.extrapolated for fit in fits)
@@ -125,7 +125,7 @@ def _references(result: Result) -> Table:
 
 def detail_tables(result: Result) -> list[Table]:
     """Baselines, lifetimes, the error budgets and the reference circuits, where the run has them."""
-    lifetimes = [_lifetimes(result, quantity) for quantity in _LIFETIMES]
+    lifetimes = [_lifetimes(result, quantity) for quantity in LIFETIMES]
     tables = [_baselines(result), _copies(result), *lifetimes, *_budgets(result), _references(result)]
     tables += [explanation_table(result.explanation), drift_table(result.drift)]
     return [table for table in tables if table.rows]

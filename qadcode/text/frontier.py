@@ -9,6 +9,7 @@ from qadcode.text.cells import Table, number, qubit_list, ratio_text, table_of
 from qadcode.text.commands import command_line
 from qadcode.text.ranking import thinned
 from qadcode.text.verdict import figures_text
+from qadcode.units import format_time
 
 _MOST_ROWS = 11
 
@@ -30,13 +31,14 @@ def advice(result: Result) -> dict[str, Point]:
 def frontier_table(result: Result, *, brief: bool = False) -> Table:
     """In `brief`: the advice, the best design of each scheme, and what else of the frontier has room."""
     frontier = Frontier(result)
-    points, optimal, title = list(frontier.points), frontier.optimal, "Six-state mean of the accepted shots"
+    points, optimal = list(frontier.points), frontier.optimal
+    title = "Six-state mean" + "".join(f" at {format_time(point.time or 0.0)}" for point in points[:1])
     if brief:
         points.sort(key=lambda point: (-(point.fidelity or 0.0), -point.success_probability))
         kept = {*advice(result).values(), *(own[0] for own in grouped_by(points, "code"))}
         others, room = [point for point in optimal if point not in kept], _MOST_ROWS - len(kept)
         kept.update(thinned(others, room) if room > 0 else ())
-        title = f"Six-state mean of {len(kept)} of the {len(points)} designs, ranked by fidelity"
+        title += f", {len(kept)} of {len(points)} designs" * (len(kept) < len(points)) + ", ranked"
         points = [point for point in points if point in kept]
     rows = [
         {
@@ -50,7 +52,7 @@ def frontier_table(result: Result, *, brief: bool = False) -> Table:
         }
         for point in points
     ]
-    return table_of(f"{title}; * is beaten by none in both", rows)
+    return table_of(f"{title}; no design beats one with * on both counts", rows)
 
 
 def advice_paragraphs(result: Result) -> list[list[str]]:

@@ -91,7 +91,7 @@ def _design(points: Sequence[Point], brief: bool) -> str:
         either(recovery_words),
         rounds and f"{rounds} round{'s' * (counts[-1] > 1)}",
         either(lambda p: qubit_words(p.qubits)),
-        either(lambda p: p.decoupling and pulses(p.decoupling)),
+        either(lambda p: None if brief and p.decoupling == "none" else p.decoupling and pulses(p.decoupling)),
         either(lambda p: None if p.assumed_gamma is None else f"recovery assumes γ = {p.assumed_gamma:g}"),
     ]
     variant = "" if brief else either(lambda p: variant_words(p.variant))

@@ -59,22 +59,27 @@ def _device_row(result: Result, point: Point) -> dict[str, str]:
         "success": number(point.success_probability, 2),
         "worst state": _worst(result, point, 3),
         "gain": ratio_text(point.gain),
-        "lifetime (µs)": "".join(lifetime_text(fit, brief=True) for fit in fits),
+        "lifetime (µs)": "".join(lifetime_text(fit, brief=True) + "*" * fit.extrapolated for fit in fits),
         "break-even": point.verdict or "no verdict" * bool(point.withheld),
     }
 
 
-def _title(points: Sequence[Point], where: str) -> str:
+def _table(points: Sequence[Point], where: str, rows: Sequence[dict[str, str]]) -> Table:
     summed = points and all(point.state in HEADLINES for point in points)
-    name = state_name(points) if summed else "each state"
-    return sentence_case(name + where) + " (± is 95%)" * any(point.shots for point in points)
+    keys = {
+        "± is 95%": any(point.shots for point in points),
+        "* is extrapolated": any(row.get("lifetime (µs)", "").endswith("*") for row in rows),
+    }
+    key = "; ".join(text for text, needed in keys.items() if needed)
+    title = sentence_case(state_name(points) if summed else "each state") + where
+    return table_of(title + (key and f" ({key})"), rows)
 
 
 def _on_device(result: Result) -> Table:
     points = _latest(_headlines(result))
     shown = [point for group in grouped_by(points, "state", "calibration") for point in _ranked(group)]
     where = f" at {format_time(shown[0].time or 0.0)}, ranked by fidelity" if shown else ""
-    return table_of(_title(shown, where), [_device_row(result, point) for point in shown])
+    return _table(shown, where, [_device_row(result, point) for point in shown])
 
 
 def _bare(result: Result, point: Point) -> float:
@@ -99,13 +104,13 @@ def _under_damping(result: Result) -> Table:
     every = [*result.points, *result.entanglement]
     if len(grouped_by(every, "gamma", "code", "recovery", "min_success")) == 1 and len(every) <= MOST_ROWS:
         rows = [_damping_row(result, point, alone=True) for point in every]
-        return table_of(_title(every, f" at γ = {every[0].gamma:.4g}"), rows)
+        return _table(every, f" at γ = {every[0].gamma:.4g}", rows)
     groups = grouped_by(_headlines(result), "gamma")
     kept = thinned(groups, MOST_ROWS // len(groups[0])) if groups else []
     shown = [point for group in kept for same in grouped_by(group, "state") for point in _ranked(same)]
     where = f", at {len(kept)} of {len(groups)} values of γ" * (len(kept) < len(groups))
     where += ", ranked by fidelity" * (len(grouped_by(shown, "code", "recovery", "min_success")) > 1)
-    return table_of(_title(shown, where), [_damping_row(result, point, alone=False) for point in shown])
+    return _table(shown, where, [_damping_row(result, point, alone=False) for point in shown])
 
 
 def damping_lines(result: Result) -> list[str]:
@@ -149,6 +154,4 @@ def ranking_of_runs(results: Sequence[Result]) -> Table:
                 )
             listed.append((point, {"run": name} | row))
     listed.sort(key=lambda each: (place(each[0]), each[0].state, -(each[0].fidelity or 0.0)))
-    return table_of(
-        _title([point for point, _ in listed], ", ranked by fidelity"), [row for _, row in listed]
-    )
+    return _table([point for point, _ in listed], ", ranked by fidelity", [row for _, row in listed])

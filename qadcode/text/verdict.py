@@ -12,6 +12,7 @@ from qadcode.runs.results.points import Point
 from qadcode.runs.results.result import Result
 from qadcode.runs.results.verdicts import CLASSICAL, HANDICAPPED, OTHER_BARE, UNEXPLAINED, best_of
 from qadcode.runs.store.records import DUAL_RAIL
+from qadcode.states import AVERAGE
 from qadcode.text.cells import number, plus_minus, ratio_text, span_text
 from qadcode.text.drift import drift_lines
 from qadcode.text.names import beside, ket, own_points, pulses, qubit_words, worst_state
@@ -45,7 +46,7 @@ def figures_text(point: Point) -> str:
 
 
 def _opening(point: Point) -> str:
-    state = "" if point.state in HEADLINES else f" for {ket(point.state)}"
+    state = "" if point.state == AVERAGE else f" for {'a ' * (point.state in HEADLINES)}{ket(point.state)}"
     when = format_time(point.time or 0.0)
     return f"{point.code}{state} at {when}: {_standing(point)}. Fidelity {figures_text(point)}."
 
@@ -139,7 +140,7 @@ def _dual_rail(result: Result, code: Point) -> Iterator[str]:
         yield f"Dual rail {how}: {figures_text(rail)}."
 
 
-def _paragraph(result: Result, curve: Sequence[Point]) -> list[str]:
+def _paragraph(result: Result, curve: Sequence[Point], brief: bool) -> list[str]:
     last = curve[-1]
     lines = [_opening(last), *_rival(result, last)]
     if last.withheld != UNEXPLAINED:
@@ -147,12 +148,13 @@ def _paragraph(result: Result, curve: Sequence[Point]) -> list[str]:
         lines += ["" if explained else _prediction(last)]
         lines += drift_lines(result.explanation, result.drift, last.series)
     if last.state in HEADLINES and last.withheld != UNEXPLAINED:
-        lines += [" ".join([_sweep(curve), *_by_lifetime(result, last)]).strip(), _states(result, last)]
-        lines += [*_costs(last), *_dual_rail(result, last)]
+        lines += [" ".join([_sweep(curve), *_by_lifetime(result, last)]).strip()]
+        # Among several codes, the table shows the worst states and dual rail well enough.
+        lines += _costs(last) if brief else [_states(result, last), *_costs(last), *_dual_rail(result, last)]
     return [line for line in lines if line]
 
 
-def verdict_paragraphs(result: Result) -> list[list[str]]:
+def verdict_paragraphs(result: Result, *, brief: bool = False) -> list[list[str]]:
     """A paragraph on each code at its longest time, the best first. Without a headline, on each state."""
     if result.kind != "memory":
         return []
@@ -163,7 +165,7 @@ def verdict_paragraphs(result: Result) -> list[list[str]]:
         if point.state in HEADLINES or point.code not in summed:
             curves.setdefault((point.code, point.state), []).append(point)
     ranked = sorted(curves.values(), key=lambda c: (-(c[-1].time or 0.0), -(c[-1].fidelity or 0.0)))
-    paragraphs = [_paragraph(result, curve) for curve in ranked]
+    paragraphs = [_paragraph(result, curve, brief) for curve in ranked]
     if len(summed) < len(result.codes) and any(point.baseline for point in result.points):
         name, needs = result.headline.name, result.headline.needs
         lacking = f"No verdict on the {name}: it needs {needs}, for the code and every baseline."
@@ -173,6 +175,6 @@ def verdict_paragraphs(result: Result) -> list[list[str]]:
 
 def verdict_lines(result: Result) -> list[str]:
     """Whether each code beats the best bare qubit, and then the rest of the best one's paragraph."""
-    paragraphs = verdict_paragraphs(result)
+    paragraphs = verdict_paragraphs(result, brief=len(result.codes) > 1)
     openings = [lines[0] for lines in paragraphs]
     return [*openings, *paragraphs[0][1:]] if paragraphs else []
