@@ -1,16 +1,25 @@
 """Whether the data files that are kept beside the figures are what their scripts give today."""
 
 import csv
+import io
 import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from qadcode.textfiles import read_text
+
 Row = dict[str, str]
+
+_MOST_BYTES = 10**7
 
 
 def _rows(path: Path) -> list[Row]:
-    with path.open(encoding="utf-8-sig", newline="") as stream:
-        return list(csv.DictReader(stream, restval=""))
+    text = read_text(path, max_bytes=_MOST_BYTES)
+    try:
+        header, *rows = [cells for cells in csv.reader(io.StringIO(text, newline=None)) if any(cells)]
+    except (csv.Error, ValueError):
+        return []
+    return [dict(zip(header, cells, strict=False)) for cells in rows]
 
 
 def _agree(kept: str, fresh: str) -> bool:

@@ -75,6 +75,17 @@ def test_symbols_are_spelled_out_where_the_output_lacks_them(monkeypatch, encodi
     )
 
 
+@pytest.mark.parametrize("kind", ["run", "memory", "frontier"])
+@pytest.mark.parametrize("done", [0, 3, 9])
+def test_an_unfinished_run_is_shown_without_a_verdict(cli, kind, done):
+    curves = [each._replace(label=each.label | {"gamma": 0.1, "rounds": 1}) for each in CURVES]
+    run = stored_run(curves, [1e-4], kind=kind, settings={"backend": "toy", "time": [1e-4]})
+    Path("run.json").write_text(run.model_copy(update={"outcomes": run.outcomes[:done]}).model_dump_json())
+    for flags in ((), ("--details",), (".",)):
+        shown = cli("show", ".", *flags)
+        assert (shown.status, "Incomplete" in shown.err, "break-even" in shown.out) == (0, True, False)
+
+
 @given(
     st.lists(
         st.sampled_from(["0.9002 [0.8950, 0.9053]", "a long phrase that may well be wrapped", "7"]),

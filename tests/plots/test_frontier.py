@@ -2,8 +2,8 @@ import html
 
 import numpy as np
 import pytest
+from made_up import bare, code, result_of
 from matplotlib.figure import Figure
-from toys import toy_device
 
 import qadcode
 from qadcode.plots import figures, frontier_figure, scheme_style, write_report
@@ -12,7 +12,15 @@ from qadcode.plots.frontier import EVEN, FRONTIER
 
 @pytest.fixture(scope="module")
 def frontier():
-    return qadcode.frontier(toy_device(t1=3e-4, t2=4e-4, error=1e-3), "150us", code=["filtered", "dual-rail"])
+    designs = [
+        ("filtered", 0.9, 0.3),
+        ("filtered", 0.86, 0.7),
+        ("filtered", 0.83, 0.9),
+        ("dual-rail", 0.92, 0.55),
+    ]
+    curves = [code(lambda *_, f=f: f, name, p, min_success=p) for name, f, p in designs]
+    settings = {"backend": "toy", "time": [15e-5]}
+    return qadcode.Frontier(result_of([*curves, bare()], [15e-5], kind="frontier", settings=settings))
 
 
 def line(ax, label):
@@ -21,10 +29,10 @@ def line(ax, label):
 
 def test_the_figure_has_every_design_the_frontier_and_the_advice(frontier):
     (ax,) = frontier_figure(frontier).axes
-    for code in ("filtered", "dual-rail", "bare"):
-        points = sorted((p.success_probability, p.fidelity) for p in frontier.points if p.code == code)
-        np.testing.assert_allclose(line(ax, code).get_xydata(), points)
-        assert line(ax, code).get_marker() == scheme_style(code)["marker"]
+    for name in ("filtered", "dual-rail", "bare"):
+        points = sorted((p.success_probability, p.fidelity) for p in frontier.points if p.code == name)
+        np.testing.assert_allclose(line(ax, name).get_xydata(), points)
+        assert line(ax, name).get_marker() == scheme_style(name)["marker"]
     optimal = [[p.success_probability, p.fidelity] for p in frontier.optimal]
     assert line(ax, FRONTIER).get_xydata()[1:].tolist() == optimal
     marked = [each.get_xydata()[0].tolist() for each in ax.lines if each.get_label().startswith("pick")]

@@ -11,6 +11,7 @@ from qadcode import InputError, QadcodeWarning
 from qadcode.runs.results.result import analyse
 from qadcode.runs.store.job_records import Attempt
 from qadcode.runs.store.records import Terms
+from qadcode.states import CARDINAL
 
 CURVES = [code(decaying(900e-6, 600e-6, echoed=True)), bare()]
 TERMS = Terms(had=("ZZ",), lacked=("nothing is known of detuning",))
@@ -167,3 +168,18 @@ def test_a_new_date_is_another_calibration_only_if_values_in_use_differ(changed,
 def test_a_characterisation_is_refused_with_a_pointer(tmp_path):
     with pytest.raises(InputError, match=r"device\.toml"):
         analyse(stored_run([], [], kind="characterise"), tmp_path)
+
+
+def test_the_mean_is_weighted_by_acceptance_when_corrected_and_when_pooled():
+    success = dict.fromkeys(CARDINAL, 0.5) | {"0": 0.9, "1": 0.1}
+    curves = [code(lambda state, _: 0.6 if state == "0" else 0.9, success=success)]
+    runs = [
+        analyse(
+            stored_run(curves, [1e-4], rng=np.random.default_rng(n), shots=n, job=str(n), read=(0.05, 0.05)),
+            None,
+        )
+        for n in (40_000, 90_000)
+    ]
+    raw, corrected = (qadcode.pool(runs, readout_corrected=x).point(state="average") for x in (False, True))
+    assert raw.fidelity == pytest.approx(raw.hits / raw.accepted)
+    assert corrected.fidelity == pytest.approx((0.9 * 0.6 + 2.1 * 0.9) / 3, abs=0.004)
