@@ -4,11 +4,11 @@ import pytest
 from doc_examples import ROOT, run_page
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "backends" / "README.md"]
-# The examples of these pages need an IBM account, so tests/ibm runs them against the stand-in.
+# These pages need an IBM account or a long rehearsal, so tests/ibm runs them on its small stand-in.
 WITH_EXAMPLES = [
     page
     for page in PAGES
-    if page.name not in ("hardware.md", "open-plan.md")
+    if page.name not in ("hardware.md", "open-plan.md", "rehearse.md")
     and re.search(r"^(```python|qadcode )", page.read_text("utf-8"), re.MULTILINE)
 ]
 

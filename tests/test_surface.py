@@ -85,7 +85,7 @@ def public_callables():
             yield name, value
         for base in (base for base in value.__mro__ if base.__module__.startswith("qadcode")):
             members = {key: getattr(value, key) for key in vars(base) if not key.startswith(("_", "model_"))}
-            yield from ((f"{name}.{key}", each) for key, each in members.items() if inspect.isroutine(each))
+            yield from ((f"{name}.{key}", each) for key, each in members.items() if callable(each))
 
 
 def test_every_public_function_describes_every_argument():
