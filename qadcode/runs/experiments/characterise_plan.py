@@ -187,7 +187,11 @@ def plan_characterisation(
                 f"{MAX_CIRCUITS} circuits. Name fewer qubits."
             )
     overhead = Load().seconds
-    each = sum(shot_seconds(task.program, device, rep_delay) for task in tasks)
+    # Variants last equally long, and timing a wide circuit is slow.
+    kinds = [(task.label.protocol, task.label.time, task.label.qubits) for task in tasks]
+    one_of = dict(zip(kinds, tasks, strict=True))
+    lengths = {kind: shot_seconds(task.program, device, rep_delay) for kind, task in one_of.items()}
+    each = sum(lengths[kind] for kind in kinds)
     if shots is None:
         shots = max(min(math.floor((seconds - overhead) / each), MOST_DEFAULT_SHOTS), 100)
     shots = parse_count(shots, "shots", least=100, most=MAX_SHOTS)
