@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, Strict
 
@@ -133,3 +133,5 @@ Date = Annotated[str, BeforeValidator(_date)]
 Label = Annotated[str, BeforeValidator(_label)]
 Index = Annotated[Whole, Field(ge=0, lt=MAX_QUBITS)]
 Ticks = Annotated[Whole, Field(ge=1, le=4096)]
+Gate = Annotated[Literal["cz", "ecr", "cx"], BeforeValidator(_gate)]
+Backend = Annotated[str, BeforeValidator(_backend)]

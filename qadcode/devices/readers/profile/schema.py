@@ -2,16 +2,18 @@
 
 import difflib
 import re
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from qadcode.devices.readers.checks import MAX_COUPLERS, MAX_QUBITS
 from qadcode.devices.readers.profile.quantities import (
     Angle,
+    Backend,
     Date,
     Factor,
     Frequency,
+    Gate,
     Index,
     Label,
     PositiveTime,
@@ -104,7 +106,7 @@ class QubitKeys(Table):
 class CouplerKeys(Table):
     """`[couplers]`, for every coupler, and `[couplers.1-2]`, for one."""
 
-    gate: Annotated[Literal["cz", "ecr", "cx"], BeforeValidator(_gate)] = "cz"
+    gate: Gate = "cz"
     error: Probability | None = None
     duration: Time | None = None
     error_factor: Factor | None = None
@@ -132,7 +134,7 @@ class TimingKeys(Table):
 
 
 class Profile(Table):
-    base: Annotated[str, BeforeValidator(_backend)] | None = None
+    base: Backend | None = None
     name: Label | None = None
     family: Label | None = None
     calibrated: Date | None = None
