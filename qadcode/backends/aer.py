@@ -12,6 +12,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError
 
 from qadcode.backends.intake import observed, taken_in
+from qadcode.backends.order import on_chip, on_few_wires
 from qadcode.circuits.program import (
     MEASUREMENTS,
     RESETS,
@@ -66,23 +68,28 @@ def _is_simple(conditional: Op) -> bool:
 class _Simulation:
     """A circuit on just its active qubits, and its NoiseModel.
 
-    A NoiseModel gives one error to a name and its qubits. Where one error does not fit all uses, as for
-    delays of several lengths, the channel is written into the circuit. A qubit that is measured in two ways,
-    with two readout errors, is read in the second way through a perfect copy on a spare qubit.
+    A NoiseModel gives one error to a name and its wires. Where one error does not fit all uses, as for delays
+    of several lengths, the channel is written into the circuit. A measurement whose readout error is not its
+    wire's goes through a copy on a spare wire.
     """
 
     def __init__(self, program: Program, noise: Noise) -> None:
         self._noise = noise
-        dressed, self._sources = noise.dress(program)
+        unfolded, self._sources = noise.dress(program)
         # Without their idle tails, final measurements are seen to be final.
-        program = Program(observed(dressed), program.registers)
+        program = Program(observed(unfolded), program.registers)
         self._index = {qubit: index for index, qubit in enumerate(program.qubits)}
-        if len(self._index) > MAX_QUBITS:
-            raise InputError(f"Sampling takes {MAX_QUBITS} qubits, and this circuit uses {len(self._index)}.")
+        if noise.noisy_gates and len(self._index) > _DENSITY_MATRIX_QUBITS:
+            ops, self._index = on_few_wires(program.ops)
+            program = Program(ops, program.registers)
+        self._width = len(set(self._index.values()))
+        if self._width > MAX_QUBITS:
+            raise InputError(f"Sampling takes {MAX_QUBITS} qubits, and this circuit uses {self._width}.")
         if not program.ops:
             raise InputError("The circuit measures nothing, so there is nothing to sample.")
         self.model = NoiseModel()
-        self._readers: dict[tuple[int, tuple[float, float]], int] = {}
+        self._readouts: dict[int, tuple[float, float]] = {}
+        self._spare = self._width
         self._in_model = self._fill_model(list(walk(program.ops)))
         self._inline: dict[Channel, int] = {}
         self._angles: dict[Parameter, Op] = {}
@@ -97,9 +104,9 @@ class _Simulation:
             "matrix": lambda op: UnitaryGate(swap_order(gate_matrix(op.unit, op.params))),
             "guarded": lambda op: self._guarded[op.value],
             "zz": lambda op: CPhaseGate(-op.params[0]),
-            "drift": lambda op: RZGate(self._drift(op)),
+            "drift": lambda op: RZGate(self._drift(op._replace(qubits=(op.value,)))),
         }
-        self.circuit = to_circuit(Program(ops, program.registers), len(self._index), special)
+        self.circuit = to_circuit(Program(ops, program.registers), self._width, special)
         self._size, self._straight = sum(1 for _ in walk(ops)), not any(op.branches for op in ops)
         self.simulator = AerSimulator(
             method="density_matrix" if self._is_static(ops) else "statevector",
@@ -108,29 +115,25 @@ class _Simulation:
             max_parallel_threads=1,
         )
 
+    def _after(self, op: Op) -> Channel | None:
+        return None if op.name == "clear" else self._noise.after(on_chip(op))
+
     def _fill_model(self, ops: list[Op]) -> set[tuple[str, tuple[int, ...]]]:
         channels: dict[tuple[str, tuple[int, ...]], set[Channel | None]] = {}
-        readouts: dict[int, set[tuple[float, float]]] = {}
         for op in ops:
             if op.name in MEASUREMENTS:
-                readouts.setdefault(op.qubits[0], set()).add(self._noise.readout(op))
+                self._readouts.setdefault(self._index[op.qubits[0]], self._noise.readout(on_chip(op)))
             elif not op.branches:
-                channels.setdefault((op.name, op.qubits), set()).add(self._noise.after(op))
-        for qubit, errors in readouts.items():
-            for number, error in enumerate(sorted(errors)):
-                reader = (
-                    self._index.setdefault(-1 - len(self._readers), len(self._index))
-                    if number
-                    else self._index[qubit]
-                )
-                self._readers[qubit, error] = reader
-                if any(error):
-                    self.model.add_readout_error(_readout_error(error), [reader])
+                channels.setdefault((op.name, self._local(op.qubits)), set()).add(self._after(op))
+        for wire, (false_one, false_zero) in self._readouts.items():
+            if false_one or false_zero:
+                error = ReadoutError([[1 - false_one, false_one], [false_zero, 1 - false_zero]])
+                self.model.add_readout_error(error, [wire])
         fitted = set()
-        for (name, qubits), (channel, *others) in channels.items():
+        for (name, wires), (channel, *others) in channels.items():
             if channel is not None and not others and name in _NATIVE and name not in RESETS:
-                self.model.add_quantum_error(QuantumError(_kraus(channel)), name, self._local(qubits))
-                fitted.add((name, qubits))
+                self.model.add_quantum_error(QuantumError(_kraus(channel)), name, wires)
+                fitted.add((name, wires))
         return fitted
 
     def _local(self, qubits: tuple[int, ...]) -> tuple[int, ...]:
@@ -139,26 +142,33 @@ class _Simulation:
     def _translate(self, ops: Sequence[Op]) -> tuple[Op, ...]:
         result: list[Op] = []
         for op in ops:
-            local = op._replace(qubits=self._local(op.qubits) if op.name != "barrier" else ())
+            local = op._replace(qubits=self._local(op.qubits))
             if op.branches and self._flatten:
                 result += self._flattened(op)
             elif op.branches:
                 result.append(local._replace(branches=tuple(map(self._translate, op.branches))))
             elif op.name in MEASUREMENTS:
-                reader = (self._readers[op.qubits[0], self._noise.readout(op)],)
-                reading = local._replace(name="measure", qubits=reader)
-                copied = [Op("cx", local.qubits + reader), reading, Op("reset", reader)]
-                result += [reading] if reader == local.qubits else copied
-            elif op.name != "barrier":
-                local = local._replace(name="reset") if op.name in RESETS else local
+                result += self._reading(local._replace(name="measure"), self._noise.readout(on_chip(op)))
+            elif op.name == "drift":
+                result.append(local._replace(value=op.qubits[0]))
+            else:
+                local = local._replace(name="reset") if op.name in (*RESETS, "clear") else local
                 if op.name != "dephase":
                     native = local.name in _NATIVE
                     result.append(local if native else local._replace(name="matrix", unit=op.name))
-                channel = self._noise.after(op)
-                if channel is not None and (op.name, op.qubits) not in self._in_model:
-                    number = self._inline.setdefault(channel, len(self._inline))
-                    result.append(Op("channel", local.qubits, value=number))
+                if (channel := self._after(op)) is not None and local[:2] not in self._in_model:
+                    result.append(self._written(channel, local.qubits))
         return tuple(result)
+
+    def _written(self, channel: Channel, wires: tuple[int, ...]) -> Op:
+        return Op("channel", wires, value=self._inline.setdefault(channel, len(self._inline)))
+
+    def _reading(self, op: Op, error: tuple[float, float]) -> list[Op]:
+        if error == self._readouts[op.qubits[0]]:
+            return [op]
+        spare, self._width = (self._spare,), self._spare + 1
+        misread = self._written(_misreading(*error), spare)
+        return [Op("cx", op.qubits + spare), misread, op._replace(qubits=spare), Op("reset", spare)]
 
     def _flattened(self, op: Op) -> Iterator[Op]:
         """A conditional on one bit, as instructions that each carry the condition for Aer's assembler.
@@ -170,7 +180,7 @@ class _Simulation:
             for inner in branch:
                 local = inner._replace(qubits=self._local(inner.qubits))
                 if inner.name == "drift":
-                    instruction = Instruction("rz", 1, 0, [self._drift(local)])
+                    instruction = Instruction("rz", 1, 0, [self._drift(inner)])
                 else:
                     instruction = Instruction("kraus", len(inner.qubits), 0, self._operators(inner))
                 instruction.condition = (self._registers[name][index], value)
@@ -179,15 +189,17 @@ class _Simulation:
 
     def _operators(self, op: Op) -> list[Complex]:
         """The Kraus operators of a gate or a delay with its noise."""
-        name, params = {"zz": ("cp", tuple(-each for each in op.params)), "delay": ("id", ())}.get(
-            op.name, (op.name, op.params)
-        )
-        gate, channel = gate_matrix(name, params), self._noise.after(op)
+        name, params = {
+            "zz": ("cp", tuple(-each for each in op.params)),
+            "delay": ("id", ()),
+            "dephase": ("id", ()),
+        }.get(op.name, (op.name, op.params))
+        gate, channel = gate_matrix(name, params), self._after(op)
         return [swap_order(each) for each in ([gate] if channel is None else channel.kraus @ gate)]
 
     def _drift(self, op: Op) -> Parameter:
         angle = Parameter(f"drift{len(self._angles)}")
-        self._angles[angle] = op
+        self._angles[angle] = on_chip(op)
         return angle
 
     def _is_static(self, ops: Sequence[Op]) -> bool:
@@ -198,7 +210,7 @@ class _Simulation:
                 return False
             if op.name == "measure":
                 measured.update(op.qubits)
-        return len(self._index) <= _DENSITY_MATRIX_QUBITS
+        return self._width <= _DENSITY_MATRIX_QUBITS
 
     def run(self, shots: int, entropy: np.random.SeedSequence) -> Counter[str]:
         rng = np.random.default_rng(entropy)
@@ -217,11 +229,7 @@ class _Simulation:
         """The angle of each drift in each shot."""
         binds: dict[Parameter, list[float]] = {}
         for qubit, sources in self._sources.items():
-            own = {
-                angle: op.params
-                for angle, op in self._angles.items()
-                if op.qubits[0] == self._index.get(qubit)
-            }
+            own = {angle: op.params for angle, op in self._angles.items() if op.qubits[0] == qubit}
             if moments := sorted({moment for span in own.values() for moment in span}):
                 phases = np.sum([source.drawn(np.array(moments), shots, rng) for source in sources], axis=0)
                 by = dict(zip(moments, phases, strict=True))
@@ -238,9 +246,10 @@ class _Simulation:
         return counts
 
 
-def _readout_error(error: Sequence[float]) -> ReadoutError:
-    false_one, false_zero = error
-    return ReadoutError([[1 - false_one, false_one], [false_zero, 1 - false_zero]])
+@lru_cache(maxsize=256)
+def _misreading(false_one: float, false_zero: float) -> Channel:
+    chances = np.array([1 - false_one, false_zero, false_one, 1 - false_zero])
+    return Channel(kraus=np.diag(np.sqrt(chances)).reshape(4, 2, 2))
 
 
 def sample_range(program: Program, noise: Noise, seed: int, start: int, stop: int) -> dict[str, int]:

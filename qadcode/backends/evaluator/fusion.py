@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qadcode.backends.evaluator.steps import Apply, Forget, Fork, Jumps, Map, Measure, Repeat, Step
+from qadcode.backends.order import on_chip
 from qadcode.circuits.program import RESETS, Op, gate_matrix, is_flag
 from qadcode.devices.noise.channels import Channel, gate_transfer
 from qadcode.devices.noise.coherent import DIAGONAL
@@ -104,7 +105,7 @@ class Fusion:
         if name == "drift":
             found = self._products[op] = Map(qubits, _DRIFT, drifts=((qubits[0], op.params[0]),))
             return found
-        channel, side = self._noise.after(op), self._side
+        channel, side = self._noise.after(on_chip(op)), self._side
         stack = None if channel is None else self._stack(channel)
         if name not in _NO_GATE:
             gate = (gate_transfer if self._noise.noisy_gates else gate_matrix)(name, op.params)

@@ -17,6 +17,7 @@ from qadcode.backends.evaluator.factored import FactoredState
 from qadcode.backends.evaluator.fusion import Fusion
 from qadcode.backends.evaluator.steps import Needs, Rules, maps_in
 from qadcode.backends.intake import observed, taken_in
+from qadcode.backends.order import NARROW, block_by_block, lost_correlation
 from qadcode.circuits.program import MEASUREMENTS, Program, Rounds, is_flag, with_bits
 from qadcode.devices.noise.models import Noise, Unfolded
 from qadcode.errors import InputError
@@ -58,9 +59,13 @@ def _weights(
 
 
 def _average(unfolded: Unfolded, noise: Noise, needs: Needs, *, rough: bool) -> Average:
-    steps = needs.pruned(Fusion(noise, needs.kept).steps(observed(unfolded.ops)), {})
+    ops = observed(unfolded.ops)
+    ordered = block_by_block(ops) if noise.noisy_gates else ops
+    steps = needs.pruned(Fusion(noise, needs.kept).steps(ordered), {})
     if noise.noisy_gates:
-        return averaged(steps, needs.rules, unfolded.sources, rough=rough)
+        weights, error = averaged(steps, needs.rules, unfolded.sources, rough=rough)
+        lost = 0.0 if ordered is ops else lost_correlation(ordered, noise)
+        return Average(weights, float(lost + (error or 0.0)) if lost else error)
     if (width := len({qubit for each, _ in maps_in(steps) for qubit in each.qubits})) > MAX_QUBITS:
         raise InputError(f"The exact evaluator takes {MAX_QUBITS} qubits, and this circuit uses {width}.")
     found = Pass(needs.rules, 0.0).outcomes(steps, FactoredState())
@@ -69,9 +74,13 @@ def _average(unfolded: Unfolded, noise: Noise, needs: Needs, *, rough: bool) -> 
 
 def _alike(programs: Sequence[Program]) -> list[Sequence[Program]]:
     """The programs in groups that may share work."""
-    first = programs[0] if programs else None
-    if first and all((each.registers, each.reject) == (first.registers, first.reject) for each in programs):
-        return [programs]
+    if len(programs) > 1:
+        first = programs[0]
+        same = all((each.registers, each.reject) == (first.registers, first.reject) for each in programs)
+        # Their shared part would end at one moment, at which all blocks of a wide circuit are held at once.
+        entangled = {qubit for op in _shortened(first, ()).ops if len(op.qubits) == 2 for qubit in op.qubits}
+        if same and len(entangled) <= NARROW:
+            return [programs]
     return [[program] for program in programs]
 
 
