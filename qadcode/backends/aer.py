@@ -264,7 +264,14 @@ def sample_range(program: Program, noise: Noise, seed: int, start: int, stop: in
 
 
 def sample(circuit: QuantumCircuit, noise: Noise | None = None, *, shots: int, seed: int) -> dict[str, int]:
-    """Counts from Aer. Different seeds, even consecutive ones, give independent samples."""
+    """Counts from Aer. Different seeds, even consecutive ones, give independent samples.
+
+    Args:
+        circuit: Any circuit. Under a device's noise, it must be transpiled for that device.
+        noise: `Damping` or `DeviceNoise`. By default there is none.
+        shots: How many times to run it.
+        seed: The same seed gives the same counts.
+    """
     shots = parse_count(shots, "shots", most=MAX_SHOTS)
     seed = parse_count(seed, "seed", least=0, most=MAX_SEED)
     return sample_range(*taken_in(circuit, noise), seed, 0, shots)

@@ -4,7 +4,7 @@ A qubit may get further numbers here, which `on_chip` takes back to its own.
 """
 
 import math
-from collections import deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 
 from qadcode.circuits.program import RESETS, Op, Program, walk
@@ -72,16 +72,19 @@ def _with_copies(ops: Sequence[Op], idle: dict[int, dict[int, int]]) -> list[Op]
 
 def lost_correlation(ops: Sequence[Op], noise: Noise) -> float:
     """About the error that copies cause: the chance of |1>, times what it does to each of two neighbours."""
-    idles: list[tuple[float, dict[int, float]]] = []
-    phases: dict[int, dict[int, float]] = {}
+    resets: Counter[int] = Counter()
+    chances: dict[tuple[int, int], float] = {}
+    phases: defaultdict[tuple[int, int], dict[int, float]] = defaultdict(dict)
     for op in walk(ops):
-        if op.name in RESETS and op.qubits[0] < _COPY and (channel := noise.after(op)):
-            idles.append(((1 - channel.transfer[3, 3]) / 2, {}))
-            phases[op.qubits[0]] = idles[-1][1]
-        elif op.name == "zz" and (copy := max(op.qubits)) >= _COPY:
-            own = phases[copy % _COPY]
-            own[copy] = min(own.get(copy, 0.0) + abs(op.params[0]), 1.0)
-    return sum(chance * math.prod(sorted(own.values())[-2:]) / 2 for chance, own in idles if len(own) > 1)
+        if (copy := max(op.qubits, default=0)) >= _COPY:
+            resets[copy] += op.name in RESETS
+            idle = (copy % _COPY, resets[copy])
+            if op.name in RESETS and (channel := noise.after(on_chip(op))):
+                chances[idle] = (1 - channel.transfer[3, 3]) / 2
+            elif op.name == "zz":
+                phases[idle][copy] = min(phases[idle].get(copy, 0.0) + abs(op.params[0]), 1.0)
+    beside_two = {idle: sorted(own.values())[-2:] for idle, own in phases.items() if len(own) > 1}
+    return sum(chances[idle] * math.prod(own) / 2 for idle, own in beside_two.items())
 
 
 def _uses(op: Op) -> Iterator[tuple[object, bool]]:

@@ -130,12 +130,21 @@ def exact(circuit: QuantumCircuit, noise: Noise | None = None) -> tuple[float, f
     """The probability that a shot is accepted, and that it is a hit. The fidelity is their ratio.
 
     A shot is accepted if every register `flag*` reads zero, and is a hit if `out` does too.
+
+    Args:
+        circuit: Any circuit with a register `out`. Under a device's noise, it must be transpiled for it.
+        noise: `Damping` or `DeviceNoise`. By default there is none.
     """
     return evaluate(*taken_in(circuit, noise))
 
 
 def probabilities(circuit: QuantumCircuit, noise: Noise | None = None) -> dict[str, float]:
-    """The exact probability of every outcome, rejected ones too, keyed like Qiskit's counts."""
+    """The exact probability of every outcome, rejected ones too, keyed like Qiskit's counts.
+
+    Args:
+        circuit: Any circuit. Under a device's noise, it must be transpiled for that device.
+        noise: `Damping` or `DeviceNoise`. By default there is none.
+    """
     program, noise = taken_in(circuit, noise)
     return distributions([program], noise)[0]
 

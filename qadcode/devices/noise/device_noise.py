@@ -33,16 +33,17 @@ _KEPT_CHANNELS = 4096
 class DeviceNoise(Noise):
     """Gate errors, relaxation during gates and delays, readout errors, and all else that the device states.
 
-    `terms` replace the device's own values. Circuits compensate what the device states, and never a term.
-
     A qubit relaxes only where the circuit says so: schedule it with explicit delays. An operation that the
     device lacks is an error, since it would otherwise run without noise.
+
+    Args:
+        device: A `Device`, or anything else that `load_device` takes.
+        terms: Values in place of the device's own. Circuits compensate what it states, and never these.
     """
 
     noisy_gates = True
 
     def __init__(self, device: Any, terms: NoiseTerms | None = None) -> None:
-        """`device` is a Device, or anything else that `load_device` takes."""
         device = load_device(device)
         if not isinstance(terms, NoiseTerms | None):
             raise InputError(f"Further noise is given as NoiseTerms(...), not as {terms!r}.")
@@ -76,7 +77,11 @@ class DeviceNoise(Noise):
         return shifted or any(coupler.zz for coupler in couplers)
 
     def summary(self, qubits: Collection[int] | None = None) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """The names of the further terms that act on `qubits` or the chip, and clauses on those lacking."""
+        """The names of the terms beyond Aer's model that act, and clauses on those that are lacking.
+
+        Args:
+            qubits: Those to speak of. By default, all of the chip.
+        """
         return summary(self.device, self.terms, qubits)
 
     def after(self, op: Op) -> Channel | None:

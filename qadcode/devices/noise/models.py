@@ -41,32 +41,53 @@ class Noise:
     noisy_gates = False
 
     def after(self, op: Op) -> Channel | None:
-        """The channel that follows a gate, a delay or a reset."""
+        """For the simulators: the channel that follows an operation, if any does.
+
+        Args:
+            op: A gate, a delay or a reset.
+        """
         return None
 
     def readout(self, op: Op) -> tuple[float, float]:
-        """For a measurement, the chances of reading 1 from |0> and of reading 0 from |1>."""
+        """For the simulators: the chances of reading 1 from |0>, and of reading 0 from |1>.
+
+        Args:
+            op: A measurement.
+        """
         return 0.0, 0.0
 
     def check(self, program: Program, *, marked: bool) -> None:
-        """Warn if a user's circuit means something else by its delays than this model does.
+        """For the simulators: warn if a circuit means something else by its delays than this model does.
 
-        A `marked` circuit was built with delays that only mark where damping acts.
+        Args:
+            program: A user's circuit.
+            marked: Whether it was built with delays that only mark where damping acts.
         """
 
     def dress(self, program: Program) -> Unfolded:
-        """For Aer, add the terms that depend on when things happen: see `coherent`."""
+        """For Aer: add the terms that depend on when things happen, as further operations.
+
+        Args:
+            program: The circuit.
+        """
         return Unfolded(program.ops)
 
     def unfold(self, programs: Sequence[Program], *, rough: bool = False) -> Unfolded | None:
-        """The same for the exact evaluator. None if the programs must be taken singly, or in full."""
+        """The same for the exact evaluator. None if the programs must be taken singly, or in full.
+
+        Args:
+            programs: Circuits that differ only at their start and their end.
+            rough: Whether small phases may be put off, which costs up to 0.001.
+        """
         return Unfolded(programs[0].ops) if len(programs) == 1 else None
 
 
 class Damping(Noise):
     """Amplitude damping of strength `gamma` at every `delay`, whatever its length. Gates are perfect.
 
-    `gamma` is one number, or one for each qubit from qubit 0 on.
+    Args:
+        gamma: The chance that |1> decays: one number, or one for each qubit from qubit 0 on.
+        readout_error: The chance that a measurement reports the wrong value.
     """
 
     def __init__(self, gamma: Value | Iterable[Value], *, readout_error: float = 0.0) -> None:
@@ -78,7 +99,13 @@ class Damping(Noise):
 
     @classmethod
     def from_t1(cls, t1: Value | Sequence[Value], time: Value, *, readout_error: float = 0.0) -> "Damping":
-        """γ = 1 - exp(-time/T1), for one T1 or one for each qubit."""
+        """γ = 1 - exp(-time/T1) at every delay.
+
+        Args:
+            t1: One T1, or one for each qubit, in seconds or with a unit.
+            time: How long each delay is taken to be.
+            readout_error: The chance that a measurement reports the wrong value.
+        """
         lifetimes = _lifetimes(t1)
         gammas = [-math.expm1(-parse_time(time) / lifetime) for lifetime in lifetimes]
         if 1 in gammas:
@@ -93,7 +120,13 @@ class Damping(Noise):
     def by_duration(
         t1: Value | Sequence[Value], *, dt: Value | None = None, readout_error: float = 0.0
     ) -> Noise:
-        """γ = 1 - exp(-t/T1) at a delay of length t. Delays that are counted in `dt` need its length."""
+        """γ = 1 - exp(-t/T1) at a delay of length t.
+
+        Args:
+            t1: One T1, or one for each qubit, in seconds or with a unit.
+            dt: The device's clock period, if any delay is counted in it.
+            readout_error: The chance that a measurement reports the wrong value.
+        """
         return _TimedDamping(t1, dt, readout_error)
 
     def check(self, program: Program, *, marked: bool) -> None:
