@@ -26,7 +26,7 @@ from qadcode.text.cells import Table
 from qadcode.text.commands import rerun_command
 from qadcode.text.details import detail_tables
 from qadcode.text.frontier import frontier_table
-from qadcode.text.names import design, noise_line, run_names, state_name
+from qadcode.text.names import design, noise_line, run_names, short_title, state_name
 from qadcode.text.tables import comparison_table, points_table
 from qadcode.units import as_list
 
@@ -114,6 +114,7 @@ def _section(result: Result, name: str | None) -> dict[str, Any]:
         "name": name,
         "result": result,
         "run": result._run,
+        "title": short_title(result),
         "design": design(result),
         "noise": noise_line(result),
         "verdicts": answer_paragraphs(result),
@@ -161,7 +162,7 @@ def write_report(
         Environment(autoescape=True, undefined=StrictUndefined)
         .from_string(template)
         .render(
-            title=f"A comparison of {len(results)} runs" if several else results[0].title,
+            title=f"A comparison of {len(results)} runs" if several else short_title(results[0]),
             comparison=comparison_table(results) if several else None,
             compared=_images(figures(results)) if several else [],
             sections=[_section(result, name) for result, name in zip(results, names, strict=True)],

@@ -5,14 +5,14 @@ from html import escape
 from qadcode.runs.results.result import Result
 from qadcode.text.answer import answer_lines, answer_table
 from qadcode.text.cells import Table
-from qadcode.text.names import design, noise_line
+from qadcode.text.names import design, noise_line, short_title
 from qadcode.text.verdict import verdict_lines
 
 _MOST_ROWS = 40
 
 
 def summary(result: Result) -> str:
-    parts = [result.title, ", ".join(result.codes), f"{len(result.points)} points"]
+    parts = [short_title(result), ", ".join(result.codes), f"{len(result.points)} points"]
     verdict = "".join(f" {line}" for line in verdict_lines(result)[:1])
     return f"<Result: {'; '.join(parts)}.{verdict}>".replace("⟩", ">")
 
@@ -29,7 +29,7 @@ def _table(table: Table) -> str:
 
 def html(result: Result) -> str:
     """Notebooks would read text between dollar signs as mathematics, which the classes turn off."""
-    parts = [f"<p><strong>{escape(result.title)}</strong><br>{escape(design(result))}</p>"]
+    parts = [f"<p><strong>{escape(short_title(result))}</strong><br>{escape(design(result))}</p>"]
     if lines := answer_lines(result):
         parts.append(f"<p>{'<br>'.join(map(escape, lines))}</p>")
     if (table := answer_table(result)).rows:
