@@ -66,6 +66,12 @@ def gain(logical: Estimate, bare: Estimate) -> Measured | None:
     )
 
 
+def classical_gain(logical: Estimate) -> float:
+    """The gain over a classical memory, which is the better opponent once a bare qubit is below its limit."""
+    signal = (2 * (logical.fidelity or 0.0) - 1) * math.sqrt(logical.success_probability)
+    return signal / (2 * CLASSICAL_FIDELITY - 1)
+
+
 def snr_ratio(logical: Estimate, bare: Estimate) -> Measured | None:
     """The signal-to-noise ratio of reading the stored state back, over the bare qubit's, at equal shots sent.
 

@@ -8,7 +8,7 @@ from qadcode.runs.results.result import Result
 from qadcode.text.cells import Table, number, qubit_list, ratio_text, table_of
 from qadcode.text.commands import command_line
 from qadcode.text.ranking import thinned
-from qadcode.text.verdict import figures_text
+from qadcode.text.verdict import classical_caveat, figures_text
 from qadcode.units import format_time
 
 _MOST_ROWS = 11
@@ -65,7 +65,9 @@ def advice_paragraphs(result: Result) -> list[list[str]]:
         name = "a bare qubit" if point.baseline else point.code
         gain = "" if point.gain is None else f", gain {ratio_text(point.gain)}"
         sentence = f"For {' and '.join(names)}: {name}, {figures_text(point)}{gain}."
-        paragraphs.append([sentence, f"  {_command(result, point)}"])
+        paragraphs.append(
+            [sentence, f"  {_command(result, point)}", *filter(None, [classical_caveat(point)])]
+        )
     if any(point.gain for point in purposes):
         paragraphs.append(
             ["The gain counts the rejected shots too. It is for each stored qubit, and 1 is even."]

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from qadcode.analysis.breakeven import standings
+from qadcode.analysis.breakeven import classical_gain, standings
 from qadcode.analysis.headlines import HEADLINES, headline_of
 from qadcode.runs.results.bare import measured_few, untuned
 from qadcode.runs.results.lifetimes import EXTRAPOLATED, NOT_BORNE_OUT, Lifetime
@@ -109,6 +109,14 @@ def _states(result: Result, mean: Point) -> str:
     return f"The worst state of {mean.code} is {ket(worst.state)}, at {number(worst.fidelity)}.{unlike}"
 
 
+def classical_caveat(point: Point) -> str:
+    """A gain above 1 flatters where a classical memory does better than the bare qubit."""
+    ratio = classical_gain(headline_of([point.state]).to_hit_rate(point))
+    if not point.gain or point.gain <= max(ratio, 1):
+        return ""
+    return f"A classical memory beats the bare qubit here. Against that, the gain is {ratio_text(ratio)}."
+
+
 def _costs(point: Point) -> Iterator[str]:
     """Why a verdict above break-even can stand beside a gain below 1."""
     if point.gain is None:
@@ -117,6 +125,7 @@ def _costs(point: Point) -> Iterator[str]:
     if ends := point.gain_interval:
         gain += f" ± {math.ceil(100 * max(point.gain - ends[0], ends[1] - point.gain)) / 100:.2f}"
     yield f"Counting the rejected shots too, its gain is {gain} for each stored {stored} (1 is even)."
+    yield classical_caveat(point)
     own, size = ratio_text(point.gain_over_own_qubits), len(set(point.qubits or ()))
     yield "Quote that, not the SNR ratio." + (
         own and f" Against its own {size} qubits run bare, the gain is {own}."

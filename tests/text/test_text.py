@@ -130,6 +130,13 @@ def test_dual_rail_is_better_only_if_it_is_in_both(success, said):
     assert ("better" in text) == (success > 0.5)
 
 
+def test_a_gain_over_a_bare_qubit_below_the_classical_limit_is_qualified():
+    text = words([code(lambda *_: 0.72, success=0.49), bare(lambda *_: 0.64)], [3e-4])
+    assert "its gain is 1.10" in text
+    assert "A classical memory beats the bare qubit here. Against that, the gain is 0.92." in text
+    assert "classical" not in words([code(lambda *_: 0.9, success=0.81), bare(lambda *_: 0.8)], [1e-4])
+
+
 def test_what_is_withheld_is_not_counted_against_the_code():
     text = words([code(GOOD), bare(decaying(T1, T2 / 3))], [1e-4, 2e-4], settings={"baseline_dd": "none"})
     assert "At each of the 2 times, ad-3-1 is without a verdict." in text
