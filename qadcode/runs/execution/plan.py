@@ -16,9 +16,7 @@ from qadcode.circuits.program import Op, Program, to_circuit, walk
 from qadcode.devices.model import Device
 from qadcode.devices.noise.models import Noise
 from qadcode.errors import InputError
-from qadcode.runs.store.identity import as_stored as as_stored
-from qadcode.runs.store.identity import digest as digest
-from qadcode.runs.store.identity import hashed
+from qadcode.runs.store.identity import as_stored, digest, hashed
 from qadcode.runs.store.records import BudgetRow, Kind, Label, Manifest, Source, TaskRecord, Terms
 
 MAX_TASKS = 20_000

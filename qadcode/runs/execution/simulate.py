@@ -3,13 +3,12 @@
 import contextlib
 import itertools
 import secrets
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from qadcode import __version__
 from qadcode.backends.aer import MAX_SEED, MAX_SHOTS
 from qadcode.devices.model import Device
 from qadcode.errors import InputError, warn
@@ -18,8 +17,8 @@ from qadcode.runs.execution.pieces import Progress, missing_outcomes
 from qadcode.runs.execution.plan import Plan, check_size
 from qadcode.runs.results.result import Result, analyse
 from qadcode.runs.store.folder import Busy, Store, joined
-from qadcode.runs.store.growth import extended, is_outdated, obstacles
-from qadcode.runs.store.identity import Identity, Settings, as_stored, cell_of, digest
+from qadcode.runs.store.growth import extended, obstacles
+from qadcode.runs.store.identity import Identity, Settings, as_stored, cell_of, digest, is_outdated
 from qadcode.runs.store.records import FORMAT_VERSION, Manifest, Outcome, Source, StoredRun
 from qadcode.units import parse_count
 
@@ -34,12 +33,18 @@ class FolderIn:
 Out = str | Path | FolderIn | None
 
 
-def _refuse(store: Store, causes: Iterable[str]) -> None:
-    if named := "; ".join(causes):
-        raise InputError(
-            f"{store.folder} holds another run ({named}). Only times, gammas, states and codes can be added "
-            "to a run. Repeat its options, or choose another folder; nothing was changed."
+def _refuse(store: Store, stored: Manifest, causes: Sequence[str]) -> None:
+    if not causes:
+        return
+    rule = "Only times, gammas, states and codes can be added to a run. Repeat its options, or choose"
+    if is_outdated(stored):
+        rule = (
+            f"Release {stored.versions.get('qadcode')} tuned and simulated it, and this one does both "
+            "differently. `qadcode show` opens it, but to go on, choose"
         )
+    raise InputError(
+        f"{store.folder} holds another run ({'; '.join(causes)}). {rule} another folder; nothing was changed."
+    )
 
 
 def _aligned(plan: Plan, stored: Manifest) -> Plan:
@@ -108,10 +113,9 @@ class Simulation:
         store = Store(self.out)
         if store.exists:
             stored = store.read(quiet=True)
-            _refuse(
-                store, self._identity(kind, settings, device, stored.actual).differences(Identity.of(stored))
-            )
-            if is_outdated(stored, __version__):
+            asked = self._identity(kind, settings, device, stored.actual)
+            _refuse(store, stored, asked.differences(Identity.of(stored)))
+            if is_outdated(stored):
                 return None
         return store.folder
 
@@ -141,8 +145,8 @@ class Simulation:
         stored = store.read()
         plan = _aligned(plan, stored)
         asked = plan.manifest(self.source, shots=self.shots)
-        _refuse(store, self._obstacles(stored, asked))
-        if is_outdated(stored, __version__):
+        _refuse(store, stored, self._obstacles(stored, asked))
+        if is_outdated(stored):
             warn(
                 f"{store.folder} already holds all of this, from release {stored.versions.get('qadcode')}, "
                 "and is shown as it is. For the circuits and numbers of this release, choose another folder."
@@ -195,7 +199,7 @@ class Simulation:
     def _suits(self, stored: StoredRun, asked: Manifest) -> bool:
         """A finished run without a seed is not reused: asking again asks for an independent repeat."""
         same = stored.tasks == asked.tasks and (stored.shots or 0) <= (self.shots or 0)
-        if not same or is_outdated(stored, __version__) or self._obstacles(stored, asked):
+        if not same or is_outdated(stored) or self._obstacles(stored, asked):
             return False
         return self.exact or self.seed is not None or not (stored.finished and stored.shots == self.shots)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from qadcode.runs.store.identity import cell_of, grown
+from qadcode.runs.store.identity import cell_of, grown, is_outdated
 from qadcode.runs.store.records import DUAL_RAIL, Label, Manifest, StoredRun, TaskRecord, Terms
 from qadcode.units import format_time
 
@@ -14,12 +14,6 @@ def slot_of(label: Label) -> tuple[object, ...]:
 
 def place_of(label: Label) -> str:
     return format_time(label.time or 0.0) if label.gamma is None else f"γ = {label.gamma:.10g}"
-
-
-def is_outdated(stored: Manifest, version: str) -> bool:
-    """Whether another release tuned its circuits, with another search and another model of the device."""
-    release = stored.versions.get("qadcode", "").split(".")[:2]
-    return stored.device is not None and release != version.split(".")[:2]
 
 
 def additions(stored: Manifest, asked: Manifest) -> list[TaskRecord]:
@@ -43,12 +37,9 @@ def obstacles(stored: StoredRun, asked: Manifest) -> Iterator[str]:
     """Why a plan of the same identity still cannot join the stored run."""
     keys = {task.key for task in asked.tasks}
     more_shots = (asked.shots or 0) > (stored.shots or 0)
-    if is_outdated(stored, asked.versions["qadcode"]):
+    if is_outdated(stored):
         if more_shots or additions(stored, asked) or not stored.finished:
-            yield (
-                f"release {stored.versions.get('qadcode')} tuned and simulated it, and this one does both "
-                "differently, so it can be shown but not continued"
-            )
+            yield "it lacks some of these results"
     elif changed := [label for label in _retuned(stored, asked) if not _is_baseline(label, asked)]:
         yield f"it has other circuits for {changed[0].code} at {place_of(changed[0])}"
     elif more_shots and any(task.key not in keys for task in stored.tasks):

@@ -8,9 +8,11 @@ import hashlib
 import json
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from qadcode import __version__
 from qadcode.devices.model import Device
 from qadcode.runs.store.records import Label, Manifest
 from qadcode.states import CARDINAL
@@ -38,6 +40,12 @@ def as_stored(settings: Settings) -> dict[str, Any]:
     return json.loads(json.dumps(settings))
 
 
+def is_outdated(run: Manifest) -> bool:
+    """Whether another release tuned its circuits, with another search and another model of the device."""
+    release = run.versions.get("qadcode", "").split(".")[:2]
+    return run.device is not None and release != __version__.split(".")[:2]
+
+
 @dataclass(frozen=True)
 class Identity:
     """What makes a run the one that it is. `source` says who ran it, and `settings` what was asked."""
@@ -48,6 +56,8 @@ class Identity:
     seed: int | None = None
     device: Device | None = None
     actual: Device | None = None
+    outdated: bool = False
+    """If so, its devices lack the values that only later releases read."""
 
     @classmethod
     def of(cls, run: Manifest, settings: Settings | None = None) -> "Identity":
@@ -56,25 +66,31 @@ class Identity:
         if run.source != "ibm":
             sent.pop("backend", None)
         own = run.settings if settings is None else settings
-        return cls(run.kind, run.source, {**own, **sent}, run.seed, run.device, run.actual)
+        return cls(run.kind, run.source, {**own, **sent}, run.seed, run.device, run.actual, is_outdated(run))
 
     def differences(self, stored: "Identity", *, among: Collection[str] | None = None) -> list[str]:
         """Clauses such as "shots: 40 there, 50 here", for all that differs, or for the names `among`."""
         here, there = self._facts(), stored._facts()
         for name in ("kind", "source"):
             if here[name] != there[name] and (among is None or name in among):
-                return list(_clauses(name, there[name], here[name]))
+                return [_clause(name, there[name], here[name])]
         ignored = {name for name in _OPEN if here.get(name) is None}
-        if self.device:
-            ignored |= {"backend"}
-        else:
-            ignored |= set() if self.actual else {"actual"}
+        # A device says more than the name by which it was found. Without one, the chip is not known yet.
+        ignored |= {"backend"} if self.device else set() if self.actual else {"actual"}
         if self._takes_codes:
             files = here["code_files"].keys() & there["code_files"].keys()
             for facts in (here, there):
                 facts |= {"code": None, "code_files": {name: facts["code_files"][name] for name in files}}
-        names = sorted((here.keys() | there.keys()) - ignored) if among is None else among
-        return [clause for name in names for clause in _clauses(name, there.get(name), here.get(name))]
+        found: list[tuple[str, Any, Any]] = []
+        for name in sorted((here.keys() | there.keys()) - ignored) if among is None else among:
+            old, new = there.get(name), here.get(name)
+            if isinstance(old, Device) and isinstance(new, Device) and old.name == new.name:
+                changes = _changes(name, old.model_dump(), new.model_dump())
+                # Two calibrations differ in thousands of values. The first says enough.
+                found += islice((x for x in changes if not (stored.outdated and x[1] is None)), 1)
+            else:
+                found += _changes(name, old, new)
+        return [_clause(*each) for each in found]
 
     @property
     def _takes_codes(self) -> bool:
@@ -97,17 +113,20 @@ def _files(settings: Settings) -> dict[str, str]:
     return settings.get("code_files") or {}
 
 
-def _clauses(name: str, there: Any, here: Any) -> Iterator[str]:
-    if isinstance(there, Device) and isinstance(here, Device) and there.name == here.name:
-        # Two calibrations differ in thousands of values. The first says enough.
-        if clause := next(_clauses(name, there.model_dump(), here.model_dump()), None):
-            yield clause
-    elif isinstance(there, dict) or isinstance(here, dict):
-        old, new = (each if isinstance(each, dict) else {} for each in (there, here))
+def _changes(name: str, there: Any, here: Any) -> Iterator[tuple[str, Any, Any]]:
+    """The dotted name of each value that differs, with the two values."""
+    if isinstance(there, tuple) and isinstance(here, tuple):
+        there, here = dict(enumerate(there)), dict(enumerate(here))
+    if isinstance(there, dict | None) and isinstance(here, dict | None):
+        old, new = there or {}, here or {}
         for key in old | new:
-            yield from _clauses(f"{name}.{key}", old.get(key), new.get(key))
+            yield from _changes(f"{name}.{key}", old.get(key), new.get(key))
     elif there != here:
-        yield f"{name}: {_shown(there)} there, {_shown(here)} here"
+        yield name, there, here
+
+
+def _clause(name: str, there: Any, here: Any) -> str:
+    return f"{name}: {_shown(there)} there, {_shown(here)} here"
 
 
 def _shown(value: Any) -> str:

@@ -86,11 +86,12 @@ def test_a_simulation_that_another_release_tuned_is_shown_but_not_continued(tmp_
     shutil.rmtree(tmp_path / "journal")
     run = json.loads((tmp_path / "run.json").read_text())
     run["versions"]["qadcode"] = "0.2.0"
+    del run["device"]["qubits"]["0"]["reset"]  # As a value that only a later release reads.
     (tmp_path / "run.json").write_text(json.dumps(run))
     before = contents(tmp_path)
     with pytest.warns(QadcodeWarning, match="from release 0.2.0"):
         assert stored("50us", tmp_path).points == wanted
-    with pytest.raises(InputError, match=r"release 0\.2\.0 tuned and simulated it"):
+    with pytest.raises(InputError, match=r"Release 0\.2\.0 tuned and simulated it"):
         stored(["50us", "80us"], tmp_path)
     assert contents(tmp_path) == before
 
