@@ -62,7 +62,7 @@ def test_a_built_in_code_stands_on_the_best_qubits_if_every_descent_fails(monkey
 
 
 def test_a_seed_fixes_the_search():
-    first, again, other = (best_code(2, 0.2, min_success=0.9, starts=1, seed=seed) for seed in (1, 1, 2))
+    first, again, other = (best_code(2, 0.2, starts=1, seed=seed) for seed in (1, 1, 2))
     assert (first.fidelities, first.code.fingerprint) == (again.fidelities, again.code.fingerprint)
     assert first.fidelities != other.fidelities
 

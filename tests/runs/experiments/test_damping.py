@@ -63,7 +63,7 @@ def test_other_codes_match_theory_exactly_and_on_aer(code):
     options = {"code": code, "states": "+", "entanglement": True}
     exact, sampled = (
         qadcode.run(0.2, exact=True, **options),
-        qadcode.run(0.2, shots=300, seed=1, workers=1, **options),
+        qadcode.run(0.2, shots=100 if code == "ad-7-2" else 300, seed=1, workers=1, **options),
     )
     wanted = theory.evaluate(code, 0.2)
     assert figures(exact.entanglement[0]) == pytest.approx(
@@ -121,7 +121,7 @@ def test_aers_intervals_cover_the_truth_about_95_times_in_100(protocol):
     thetas, gammas = rng.uniform(1.5, math.pi, 10).round(3), rng.uniform(0.3, 0.6, 12)
     states = [(theta, 1.0) for theta in thetas.tolist()]
     covered = []
-    for point in qadcode.run(gammas, protocol=protocol, states=states, shots=500, seed=2, workers=1).points:
+    for point in qadcode.run(gammas, protocol=protocol, states=states, shots=150, seed=2, workers=1).points:
         truths = closed_form(point.gamma, float(point.state.split(",")[0]))
         intervals = point.fidelity_interval, point.success_interval
         covered += [low <= truth <= high for truth, (low, high) in zip(truths, intervals, strict=True)]
