@@ -22,7 +22,8 @@ Curve = dict[float, list[Task]]
 """One copy's tasks at each time."""
 
 _GROUPS_PER_QUBIT, _MOST_GROUPS = 3, 12
-_STEP = 0.1
+_STEP = 0.25
+"""The share by which a rate is raised to find its slope: about as far as it drifts."""
 _LEAST = 1e-4
 """Of a signal that is lost altogether."""
 
