@@ -31,7 +31,7 @@ def pair(device):
     return Program(timeline.ops, {"c": 4, "out": 2})
 
 
-@pytest.mark.parametrize(("reset_error", "accuracy"), [(0.0, 1e-10), (0.01, 3e-3)])
+@pytest.mark.parametrize(("reset_error", "accuracy"), [(0.0, 1e-10), (0.01, 2.5e-3)])
 def test_blocks_are_taken_one_after_the_other(reset_error, accuracy, monkeypatch):
     device = with_errors(
         toy_device(list(pairwise(range(9))), t1=1e-4, error=0.004), zz=6e3, reset_error=reset_error

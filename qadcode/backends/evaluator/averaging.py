@@ -7,12 +7,14 @@ Spectators that stray add little, so what they add is averaged in the same way, 
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from qadcode.backends.evaluator.axes import in_line
 from qadcode.backends.evaluator.branching import Ones, Pass
-from qadcode.backends.evaluator.dense import DenseState, in_line
+from qadcode.backends.evaluator.dense import DenseState
 from qadcode.backends.evaluator.draws import Draws, Strays, likeliest
 from qadcode.backends.evaluator.quadrature import Rule
 from qadcode.backends.evaluator.steps import Rules, Step, exposures, maps_in, peak_size
@@ -81,7 +83,7 @@ class _Circuit:
                 f"{math.ceil(math.log(self._size, 4))}."
             )
         maps, self._seconds = list(maps_in(steps)), exposures(steps)
-        self._places = in_line([each.qubits for each, _ in maps])
+        self._order = in_line([each.qubits for each, _ in maps])
         drifting = [(qubit, each) for qubit in self._seconds for each in sources[qubit]]
         self.wanders = {qubit: each for qubit, each in drifting if isinstance(each, Wander)}
         self._effort = effort = _WITHOUT_DRAWS if effort is FULL and not self.wanders else effort
@@ -98,57 +100,56 @@ class _Circuit:
         self.outcomes: dict[tuple[int, Ones], int] = {}
 
     def average(self) -> tuple[Real, float]:
-        count, strays = len(self.wanders), Strays(self._spectators, self._sets)
-        if not count:
-            return self._at(np.zeros((1, 0)), strays)[0], self.left_out / 4
-        rates = np.array([math.hypot(each.spread, each.beat) for each in self.wanders.values()])
-        phases, calm = rates * [self._seconds[qubit] for qubit in self.wanders], Strays(self._spectators)
+        strays, error = Strays(self._spectators, self._sets), self.left_out / 4
+        if not self.wanders:
+            return self._at(np.zeros((1, 0)), strays)[0], error
+        apart = len(self._sets) > 1 and self._size * len(self._sets) > _CHEAP / 4
+        calm = Strays(self._spectators) if apart else strays
+        phases = np.array([each.rate * self._seconds[qubit] for qubit, each in self.wanders.items()])
         # A step of √3 makes Gauss's rule. Large phases need a shorter one, or a whole turn would go unseen.
         strides = np.minimum(math.sqrt(3), 1.5 / phases)
-        first = np.concatenate([np.zeros((1, count)), np.diag(strides)])
+        first = np.concatenate([np.zeros((1, len(phases))), np.diag(strides)])
         values = self._mirrored(first, calm)
         changes = self._distances(values[1:], values[0]) / strides**2
         # A Ramsey fringe of the pace a changes by a²/4. Where that is small, a lower pace gives better rules.
         paces = 2 * np.sqrt(changes)
         paces = np.maximum(paces * np.minimum(0.7 + paces / 4, 1.2), phases / 50)
-        beats = np.array([each.beat for each in self.wanders.values()]) / rates
-        rule = Rule(beats, paces, phases, first, self.most)
+        beats = np.array([each.beat / each.rate for each in self.wanders.values()])
+        rule = cache(lambda: Rule(beats, paces, phases, first, self.most))
 
-        def plain(count: int) -> Real:
+        def plain(start: int, stop: int) -> Real:
             nonlocal values
-            if count > len(values):
-                values = self._joined(values, self._mirrored(rule.points(count)[len(values) :], calm))
-            return values[:count]
+            if stop > len(values):
+                values = self._joined(values, self._mirrored(rule().points(stop)[len(values) :], calm))
+            return values[start:stop]
 
-        mean, error = self._settled(rule, plain, len(first), 2 * changes.sum(), None)
-        if len(self._sets) == 1:
-            return mean, error + self.left_out / 4
-        whole = self._mirrored(first[:1], strays)
+        def added(start: int, stop: int) -> Real:
+            whole = self._mirrored(rule().points(stop)[start:] if start else first[:1], strays)
+            return np.subtract(*np.split(self._joined(whole, plain(start, stop)), 2))
 
-        def added(count: int) -> Real:
-            nonlocal whole
-            if count > len(whole):
-                whole = self._joined(whole, self._mirrored(rule.points(count)[len(whole) :], strays))
-            return np.subtract(*np.split(self._joined(whole[:count], plain(count)), 2))
-
-        doubt = 5 * self._distances(whole, values[0])[0] * min(1.0, 4 * changes.sum())
-        more, further = self._settled(rule, added, 1, doubt, mean, least=len(first))
-        return self._joined(mean[None], more[None]).sum(axis=0), error + further + self.left_out / 4
+        parabola = values[0] + strides**-2 @ (values[1:] - values[0])
+        mean, own = self._settled(rule, plain, values, parabola, 2 * changes.sum(), None)
+        if apart:
+            centre = added(0, 1)
+            doubt = 5 * self._distances(centre, 0 * mean, mean)[0] * min(1.0, 4 * changes.sum())
+            more, further = self._settled(rule, added, centre, centre[0], doubt, mean)
+            mean, error = self._joined(mean[None], more[None]).sum(axis=0), error + further
+        return mean, error + own
 
     def _settled(
         self,
-        rule: Rule,
-        values: Callable[[int], Real],
-        count: int,
+        rule: Callable[[], Rule],
+        function: Callable[[int, int], Real],
+        values: Real,
+        mean: Real,
         error: float,
         base: Real | None,
-        least: int = 0,
     ) -> tuple[Real, float]:
-        """The mean of a function and its error, with twice as many points until that is small."""
-        mean = rule.means(values(count))[-1]
-        while error > self._effort.error and count < self.most:
-            count = min(max(2 * count, least, 4, min(_CHEAP // self._size, 32)), self.most)
-            means = rule.means(values(count))
+        """From a function's first values and a first mean, twice as many until the error is small."""
+        least = max(4, 1 + len(self.wanders), min(_CHEAP // 2 // self._size, 24))
+        while error > self._effort.error and len(values) < self.most:
+            count = min(max(2 * len(values), least), self.most)
+            means = rule().means(values := self._joined(values, function(len(values), count)))
             mean, error = means[-1], self._distances(means[count // 2 - 1 :], means[-1], base).max()
         return mean, error
 
@@ -182,9 +183,9 @@ class _Circuit:
         tables, batches = [], math.ceil(len(points) * self._size * len(strays.chances) / _IN_CACHE)
         for batch in np.array_split(points, min(batches, len(points))):
             pairs = zip(self.wanders.items(), batch.T, strict=True)
-            rates = {qubit: math.hypot(each.spread, each.beat) * column for (qubit, each), column in pairs}
+            rates = {qubit: each.rate * column for (qubit, each), column in pairs}
             ground = DenseState.ground(
-                Draws(rates, strays, np.float32 if self.single else np.float64), self._places
+                Draws(rates, strays, np.float32 if self.single else np.float64), self._order
             )
             found = Pass(self._rules, self._effort.sharing).outcomes(self._steps, ground)
             columns = [self.outcomes.setdefault(key, len(self.outcomes)) for key in found]

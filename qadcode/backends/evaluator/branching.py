@@ -6,6 +6,7 @@ rejected, and branches are added together as soon as nothing tells them apart.
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Protocol, Self
 
 from qadcode.backends.evaluator.dense import DenseState
@@ -128,12 +129,17 @@ class Pass:
         result: Branches = {}
         for ones, state in branches.items():
             value = value_of(ones, name)
-            fate = frozenset(each & unknown for each in self.rules[name] if not (each ^ value) & ~unknown)
-            if len(fate) < 1 << unknown.bit_count():
-                own = frozenset(bit for bit in ones if bit[0] == name)
+            if len(fate := _fate(tuple(self.rules[name]), value, unknown)) < 1 << unknown.bit_count():
+                own = frozenset([bit for bit in ones if bit[0] == name])
                 alike = standing_for.setdefault((fate, value & (watched | unknown)), own)
                 _merge(result, ones - own | alike, state)
         return result
+
+
+@lru_cache(maxsize=4096)
+def _fate(rejected: tuple[int, ...], value: int, unknown: int) -> frozenset[int]:
+    """The values of a register's unknown bits that would reject the shot."""
+    return frozenset(each & unknown for each in rejected if not (each ^ value) & ~unknown)
 
 
 def _measured(branches: Branches, step: Measure) -> Branches:

@@ -51,11 +51,16 @@ class Strays:
         for spectator, strays in zip(spectators, self._strays, strict=True):
             if strays.any():
                 self.rates[spectator.beside] = self.rates.get(spectator.beside, 0) + spectator.rate * strays
+        self._unsteady = {each.beside for each in spectators if not each.steady}
         self._mixings: dict[object, tuple[Real, Real] | None] = {}
 
     def mixing(self, step: Jumps) -> tuple[Real, Real] | None:
         """What the jumps do to the sets for the qubit's I and Z, and for its X and Y. None for nothing."""
-        if (key := (step.qubit, step.moments)) not in self._mixings:
+        since, start, end = step.moments
+        alike = round(start - since, 13), round(end - start, 13)
+        if (
+            key := (step.qubit, step.moments if step.qubit in self._unsteady else alike)
+        ) not in self._mixings:
             self._mixings[key] = self._mixing(step)
         return self._mixings[key]
 

@@ -264,7 +264,12 @@ class Evolution:
 
     def _conditional(self, op: Op, now: float) -> None:
         own, length = [qubit for qubit in op.qubits if qubit in self._edges], self._table.length(op)
-        self.catch_up(own, now)
+        # Phases among its own qubits are left for the branches, one of which often has no pulse at all.
+        for qubit in own:
+            if qubit in self._relaxing:
+                self._relax(qubit, now)
+            if any(other not in own for other, _, _ in self._edges[qubit]):
+                self._couple(qubit, now)
         forks = [self.fork() for _ in op.branches]
         for fork, branch in zip(forks, op.branches, strict=True):
             if rest := length - self._table.end(branch):

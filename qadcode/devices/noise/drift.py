@@ -24,6 +24,11 @@ class Wander:
     spread: float
     beat: float
 
+    @property
+    def rate(self) -> float:
+        """Its standard deviation."""
+        return math.hypot(self.spread, self.beat)
+
     def drawn(self, moments: Real, shots: int, rng: np.random.Generator) -> Real:
         rates = self.spread * rng.standard_normal(shots) + self.beat * rng.choice([-1.0, 1.0], shots)
         return np.outer(moments, rates)
@@ -50,6 +55,8 @@ class Spectator:
         self.pulsed = any(pulse is not None for pulse, _, _ in self._steps)
         self.restless = self.pulsed or bool(self._thermal)
         """Whether it may leave |0> after the start."""
+        self.steady = len(changes) == 1
+        """Whether it only relaxes, so that all moments are alike."""
 
     def chance(self, seconds: float) -> float:
         """Roughly the greatest chance, within so long, that it is not where its pulses should have put it."""
