@@ -9,7 +9,7 @@ from qadcode.runs.store.folder import Store
 from qadcode.runs.store.records import FORMAT_VERSION
 
 SAMPLES = Path(__file__).parents[2] / "samples"
-CONCLUSIONS = {"verdict", "gain", "gain_interval"}
+CONCLUSIONS = {"verdict", "gain", "gain_interval", "snr_ratio", "snr_ratio_interval"}
 
 
 def contents(folder):
@@ -26,7 +26,9 @@ def released(name, folder, change):
     return Store(folder)
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in SAMPLES.glob("v*.json")))
+@pytest.mark.parametrize(
+    "name", sorted({path.stem for path in SAMPLES.glob("v*.json")} - {"v2-characterise"})
+)
 def test_samples_of_every_format_version_open_whole_and_stay_as_they_are(cli, name):
     """What was concluded from the numbers may have been corrected since. The numbers themselves stand."""
     shutil.copytree(SAMPLES / name, "run")
@@ -34,10 +36,36 @@ def test_samples_of_every_format_version_open_whole_and_stay_as_they_are(cli, na
     wanted, found = json.loads((SAMPLES / f"{name}.json").read_text()), cli("show", "run", "--json").json()
     for section in ("points", "entanglement", "budget"):
         for then, now in zip(wanted[section], found[section], strict=True):
-            assert all(now[key] == pytest.approx(then[key]) for key in then.keys() - CONCLUSIONS)
+            is_mean = then.get("state") == "average" and name < "v3"
+            kept = then.keys() - CONCLUSIONS - ({"fidelity", "fidelity_interval"} if is_mean else set())
+            assert [key for key in kept if now[key] != pytest.approx(then[key])] == []
     assert len(qadcode.load_run("run").circuits) == len(Store("run").read().tasks)
     assert cli("show", "run").status == cli("report", "run", "--out", "page.html").status == 0
     assert contents("run") == before
+
+
+def test_an_old_mean_becomes_all_hits_over_all_accepted_shots():
+    then = json.loads((SAMPLES / "v2-frontier.json").read_text())["points"]
+    *six, plain = then[:7]
+    hits = sum(point["fidelity"] * point["success_probability"] for point in six)
+    now = qadcode.load_run(SAMPLES / "v2-frontier").points[6]
+    assert now.fidelity == pytest.approx(hits / (6 * plain["success_probability"]), abs=1e-12)
+    assert now.fidelity != pytest.approx(plain["fidelity"], abs=1e-9)
+
+
+def test_an_old_characterisation_is_fitted_again_and_keeps_its_profile(cli):
+    shutil.copytree(SAMPLES / "v2-characterise", "run")
+    before = contents("run")
+    wanted, found = (
+        json.loads((SAMPLES / "v2-characterise.json").read_text()),
+        cli("show", "run", "--json").json(),
+    )
+    assert wanted.keys() <= found.keys()
+    for then, now in zip(wanted["qubits"], found["qubits"], strict=True):
+        for name in ("t1", "t2", "detuning"):
+            assert now[name] == pytest.approx(then[name], abs=then[f"{name}_uncertainty"])
+    # A paid run knows its --chip by the text of that file.
+    assert before.items() <= contents("run").items()
 
 
 @pytest.mark.parametrize(("then", "now"), [(2000.0, -2000.0), ({"1": -500.0}, {"1": 500.0})])
