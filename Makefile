@@ -1,17 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test docs wheel-check benchmarks
+.PHONY: demo test checks pytest docs wheel-check benchmarks
 
 demo: .venv/.installed
 	$(BIN)/qadcode run --gamma 0.05:0.3:6 --state 1 --state + --shots 10000 --seed 1 --out runs/demo
 	$(BIN)/qadcode plot runs/demo
 
+# The checks use one core, so they run beside the tests.
 test: .venv/.dev-installed
+	$(MAKE) --jobs 2 --no-print-directory checks pytest
+
+checks: .venv/.dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+
+pytest: .venv/.dev-installed
 	$(BIN)/pytest -n 2 --dist worksteal
 
 # A broken link or anchor is a warning, and so fails the build.

@@ -1,11 +1,13 @@
 """How badly counts fit what was expected, as log-likelihoods that make allowance for a real chip."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 from scipy.special import kl_div, xlogy
 
-Table = NDArray[np.float64]
+Table = NDArray[np.floating[Any]]
 """Counts or probabilities. Each row is one way to divide the shots into classes."""
 
 EVIDENCE = 10.0

@@ -99,7 +99,7 @@ def unexplained(plan: Manifest, circuits: Sequence[Any], batch: Sequence[Given])
 def _one_register(batch: Sequence[Given], expected: Predictions) -> str | None:
     """A number such as 0x1 has no width, so one register alone passes for the first of several."""
     several = [each for each in batch if len(each.registers) > 1 and not each.shots.by_name]
-    used = [each.shots.bits[each.shots.numbers > 0].any(axis=0) for each in several]
+    used = [each.shots.numbers @ each.shots.bits for each in several]
     widths = [next(iter(each.tasks.values())).registers["out"] for each in several]
     if not any(map(np.any, used)) or any(own[width:].any() for own, width in zip(used, widths, strict=True)):
         return None
