@@ -44,8 +44,7 @@ def headline(order: Order) -> Iterator[str]:
 def leads_table(order: Order) -> Table:
     rows = [
         [
-            each.code,
-            str(each.copies),
+            each.code + f" (best of {each.copies})" * (each.copies > 1),
             "{:.3f} ({:.3f} to {:.3f})".format(each.fidelity, *each.interval),
             f"{each.success_probability:.2f}",
             f"{each.bare_fidelity:.3f}",
@@ -55,11 +54,10 @@ def leads_table(order: Order) -> Table:
     ]
     columns = [
         "scheme",
-        "copies",
         "fidelity (90%, with drift)",
         "success",
         "best bare",
-        "chance of a clear win",
+        "chance to win",
     ]
     known = order.predicted and order.predicted.device and order.predicted.device.characterised
     basis = f"(characterised {known[:10]})" if known else "by its calibration"

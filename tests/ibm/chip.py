@@ -2,13 +2,12 @@
 
 from qadcode.backends.ibm.simulated_chip import SimulatedChip
 from qadcode.circuits.program import to_program
-from qadcode.devices import living_chip, load_device
+from qadcode.devices import living_chip
 
 
 class Chip:
-    def __init__(self, snapshot, seed, *, steady=False):
-        """A living chip of a snapshot. A `steady` one has no spread and does not move, and is quick."""
-        base = load_device(f"fake_{snapshot}")
+    def __init__(self, base, seed, *, steady=False):
+        """A living chip of a calibration. A `steady` one has no spread and does not move, and is quick."""
         if steady:
             still = {"detuning_spread": 0.0, "init_error": 0.0}
             base = base.with_fields(

@@ -71,13 +71,19 @@ _OUTCOMES = {}
 
 def _outcome(job, device):
     """IBM's objection, or the result. Many tests send the same job to the same device, which runs it once."""
-    known = json.dumps(
-        [job.request["params"], device.configuration, device.properties["qubits"], device.truth]
+    program, options = job.request["params"]["quantum_program"], job.request["params"]["options"]
+    sent = [program["circuits"], program["shots"], options, device.slow_readout]
+    key = (
+        json.dumps([*sent, device.configuration, device.properties["qubits"], device.truth]),
+        device.chip and device.chip.fingerprint,
     )
-    key = (known, device.slow_readout, device.chip and device.chip.fingerprint)
     if key not in _OUTCOMES:
         _OUTCOMES[key] = _run(job, device)
-    return _OUTCOMES[key]
+    objection, data = _OUTCOMES[key]
+    echoed = {name: program[name] for name in ("passthrough_data", "semantic_role")}
+    return objection, data and QuantumProgramResultModel(
+        data=data, metadata={"chunk_timing": []}, **echoed
+    ).model_dump_json()
 
 
 def _run(job, device):
@@ -97,12 +103,7 @@ def _run(job, device):
         }
         for circuit, each in zip(circuits, device.run(circuits, program.shots, job.id), strict=True)
     ]
-    return None, QuantumProgramResultModel(
-        data=data,
-        metadata={"chunk_timing": []},
-        passthrough_data=program.passthrough_data,
-        semantic_role=program.semantic_role,
-    ).model_dump_json()
+    return None, data
 
 
 class Cloud:

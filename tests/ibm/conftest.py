@@ -1,37 +1,24 @@
 import copy
-import json
-import math
 import os
 import shutil
-import ssl
-import tempfile
-from functools import cache
 from pathlib import Path
 
 import pytest
-import requests
-import typer
 from ibm.children import Child
 from ibm.cloud import OPEN, TOKEN
+from ibm.shortcuts import BLANK_FIGURES, SHORTCUTS
 from ibm.standin import StandIn, play
 from ibm_cloud_sdk_core.authenticators import NoAuthAuthenticator
 from ibm_platform_services import GlobalCatalogV1, GlobalSearchV2
-from matplotlib.figure import Figure
-from qiskit_ibm_runtime import ibm_backend
 from qiskit_ibm_runtime.accounts import Account, management
 from qiskit_ibm_runtime.api.client_parameters import ClientParameters
 from requests.adapters import HTTPAdapter
 
 import qadcode
 from qadcode.backends.ibm import jobs, transport
-from qadcode.files import write_file
-from qadcode.runs.execution import plan as plans
 from qadcode.runs.hardware.collecting import waiting
-from qadcode.runs.hardware.planning import outlook, prediction
-from qadcode.runs.hardware.planning.experiment import Experiment
 from qadcode.runs.hardware.sending import dispatch
 from qadcode.runs.hardware.tracking import ledger, patience
-from qadcode.runs.results import characterisation
 
 
 def _resolved_urls():
@@ -45,32 +32,6 @@ def _resolved_urls():
         service = kind(authenticator=NoAuthAuthenticator())
         service.configure_service(name)
         yield service.service_url
-
-
-_DRAFTS, _ROUTING = {}, ("backend", "account", "instance")
-
-
-def _drafted_once(draft):
-    """Most tests send the same plan. Stored tuning gets no shortcut, and nor does a limit on the cost."""
-
-    def remembered(experiment, device, rep_delay, *, folder, allowed, notes):
-        if allowed < math.inf or (folder and (folder / "tuning").exists()):
-            return draft(experiment, device, rep_delay, folder=folder, allowed=allowed, notes=notes)
-        settings = {name: value for name, value in experiment.settings.items() if name not in _ROUTING}
-        key = (repr(settings), device.model_dump_json(), rep_delay, *notes)
-        if key not in _DRAFTS:
-            with tempfile.TemporaryDirectory() as scratch:
-                found = draft(experiment, device, rep_delay, folder=Path(scratch), notes=notes)
-                _DRAFTS[key] = (
-                    found,
-                    {each.name: each.read_bytes() for each in Path(scratch).glob("tuning/*")},
-                )
-        found, steps = _DRAFTS[key]
-        for step, content in steps.items() if folder else ():
-            write_file(folder / "tuning" / step, content)
-        return found
-
-    return remembered
 
 
 def _last_of_each(arguments):
@@ -95,47 +56,16 @@ def _impatient(send, standin):
     return shortened
 
 
-def _sketched(savefig):
-    """Laying a figure out is most of the time of saving it. The tests of the plots look at that."""
-
-    def save(figure, target, **options):
-        figure.set_layout_engine(None)
-        return savefig(figure, target, **options | {"dpi": 40})
-
-    return save
-
-
-_PARSE = ibm_backend.properties_from_server_data
-
-
-@cache
-def _parsed(text, **options):
-    return _PARSE(json.loads(text), **options)
-
-
-_COMMANDS, _VERSION = cache(typer.main.get_command), cache(plans.version)
+@pytest.fixture
+def real_figures():
+    """Without this, a command's figures are blank."""
 
 
 @pytest.fixture
-def _no_waste(monkeypatch):
-    """Leaves out work that takes a command more time than its requests do, and that no test here looks at."""
-    # The stand-in speaks plain HTTP, and reading the root certificates is most of the time of a log-in.
-    monkeypatch.setattr(ssl.SSLContext, "load_verify_locations", lambda *_, **__: None)
-    # No proxy is set, and looking for one is a fifth of the time of a request.
-    monkeypatch.setattr(requests.sessions, "get_environ_proxies", lambda *_, **__: {})
-    # Only a power cut needs this.
-    monkeypatch.setattr(os, "fsync", lambda _: None)
-    monkeypatch.setattr(Figure, "savefig", _sketched(Figure.savefig))
-    monkeypatch.setattr(typer.main, "get_command", _COMMANDS)
-    monkeypatch.setattr(plans, "version", _VERSION)
-    monkeypatch.setattr(
-        ibm_backend, "properties_from_server_data", lambda raw, **k: _parsed(json.dumps(raw), **k)
-    )
-
-
-@pytest.fixture
-def ibm(tmp_path, tmp_path_factory, monkeypatch, _no_waste):
+def ibm(tmp_path, tmp_path_factory, monkeypatch, request):
     """A stand-in, and an environment whose account is there. No file may hold the key afterwards."""
+    for patch in [*SHORTCUTS, *([] if "real_figures" in request.fixturenames else BLANK_FIGURES)]:
+        monkeypatch.setattr(*patch)
     home = tmp_path_factory.mktemp("home")
     (home / "credentials.env").touch()
     monkeypatch.chdir(tmp_path)
@@ -162,9 +92,6 @@ def ibm(tmp_path, tmp_path_factory, monkeypatch, _no_waste):
         for module in (ledger, patience, waiting, dispatch, jobs, transport):
             monkeypatch.setattr(module, "time", standin.clock)
         monkeypatch.setattr(HTTPAdapter, "send", _impatient(HTTPAdapter.send, standin))
-        monkeypatch.setattr(Experiment, "draft", _drafted_once(Experiment.draft))
-        monkeypatch.setattr(outlook, "CHIPS", 1)
-        monkeypatch.setattr(prediction, "FUTURES", 3)
         assert [f"{url}/".startswith(f"{standin.url}/") for url in _resolved_urls()] == [True] * 5
         yield standin
     assert (standin.crashes, standin.objections) == ([], [])
@@ -205,25 +132,16 @@ def sent(ibm, cli, tmp_path_factory):
     return send
 
 
-_FITS = {}
-
-
 @pytest.fixture
-def small(ibm, monkeypatch):
+def small(ibm):
     """`submit` in two steps on five qubits. Its `asked` lists the orders that the user was asked about."""
     play(ibm)
-    fit = characterisation.ChipFits
-
-    def fit_once(circuits, device):
-        key = repr(circuits), device.model_dump_json()
-        return _FITS.get(key) or _FITS.setdefault(key, fit(circuits, device))
 
     def submit(**changes):
         options = {"time": "40us", "code": "dual-rail", "states": ["+"], "shots": 1000, "out": "run"}
         options |= {"characterise": True, "confirm": lambda order: submit.asked.append(order) or True}
         return qadcode.submit(**options | changes)
 
-    monkeypatch.setattr(characterisation, "ChipFits", fit_once)
     submit.asked = []
     return submit
 

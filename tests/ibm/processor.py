@@ -65,6 +65,13 @@ class Processor:
         for each in self.truth["qubits"][qubit]:
             each["value"] = values.get(each["name"], each["value"])
 
+    def publish(self, **values):
+        """Give every qubit and every two-qubit gate these values."""
+        pairs = [gate["parameters"] for gate in self.properties["gates"] if len(gate["qubits"]) == 2]
+        for entries in (*self.properties["qubits"], *pairs):
+            for each in entries:
+                each["value"] = values.get(each["name"], each["value"])
+
     def republish(self, date):
         """A new date on the same values."""
         self.properties = copy.deepcopy(self.properties) | {"last_update_date": date}

@@ -12,6 +12,8 @@ from ibm.chip import Chip
 from ibm.cloud import Cloud
 from ibm.processor import Processor
 
+from qadcode.devices import load_device
+
 DROP = (200, None)
 """An answer that breaks off after its headers."""
 
@@ -105,10 +107,14 @@ class StandIn(Cloud):
             thread.join()
 
 
-def play(ibm, snapshot="manila", *, steady=True):
+def play(ibm, snapshot="manila", *, steady=True, good=False):
     """A hidden chip, behind a queue that moves while the user waits. Returns the chip as it is at first."""
     ibm.devices["ibm_standin"] = Processor(snapshot, "ibm_standin")
-    ibm.device.chip = Chip(snapshot, seed=3, steady=steady)
+    base = load_device(f"fake_{snapshot}")
+    if good:
+        ibm.device.publish(T1=200, T2=150, gate_error=0.002)
+        base = load_device(ibm.device.properties).with_fields(timing=base.timing)
+    ibm.device.chip = Chip(base, seed=3, steady=steady)
 
     def sleep(seconds):
         ibm.clock.now += seconds

@@ -8,9 +8,7 @@ RAIL = ["--time", "40us", "--code", "dual-rail", "--state", "+", "--yes"]
 
 def with_gate_errors(name, queue, error):
     device = Processor("manila", name, queue)
-    for gate in device.properties["gates"]:
-        for each in gate["parameters"] if len(gate["qubits"]) == 2 else ():
-            each["value"] = error if each["name"] == "gate_error" else each["value"]
+    device.publish(gate_error=error)
     return device
 
 

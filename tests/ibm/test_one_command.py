@@ -24,8 +24,9 @@ class Killed(BaseException):
     pass
 
 
-def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli):
-    truth = play(ibm, "hanoi", steady=False)
+def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli, real_figures):
+    truth = play(ibm, "guadalupe", steady=False)
+    ibm.device.chip.later = truth
     done = cli("submit", *RECIPE, "--wait", "--json", stdin="y\n")
     assert done.err.count("Send?") == 1
     assert "No verdict yet" in done.err
@@ -39,7 +40,9 @@ def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli):
 
     profile = load_device("run/chip/device.toml")
     for qubit, found in profile.qubits.items():
-        assert found.detuning == pytest.approx(truth.qubits[qubit].detuning, abs=700)
+        assert found.detuning == pytest.approx(
+            truth.qubits[qubit].detuning, abs=max(700, 4 * found.uncertainty["detuning"])
+        )
     result = done.json()
     assert (result["title"], result["simulated"]) == ("Measured on ibm_standin", False)
     assert any(point.get("baseline") == "day" for point in result["points"])

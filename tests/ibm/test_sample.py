@@ -61,9 +61,11 @@ def test_a_failed_job_of_version_1_is_sent_again_and_collected(ibm, cli):
         qadcode.submit(time="70us", **options, out="run")
 
 
-def test_the_sample_of_version_2_opens_whole(ibm):
+def test_the_sample_of_version_2_opens_whole_and_is_not_paid_for_again(ibm, cli):
     shutil.copytree(SAMPLE.with_name("v2-ibm"), "run")
     result = qadcode.collect("run")
     assert [(point.series, point.accepted, point.hits) for point in result.points] == SIDE_BY_SIDE
     assert len(result.circuits) > len(Store("run").circuits())
+    design = ["--time", "40us", "--state", "1", "--protocol", "echo", "--rounds", "2", "--side-by-side"]
+    assert "Nothing is left to send" in cli("submit", *design, "--shots", "200", "--out", "run", "--yes").err
     assert ([job.status for job in qadcode.status("run")], ibm.requests) == (["DONE"], [])
