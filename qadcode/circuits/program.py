@@ -1,9 +1,10 @@
 """Circuits as plain lists of operations, which are much quicker to walk than a QuantumCircuit."""
 
 import operator
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ MEASURE_RESETS = ("measure_reset", "measure_reset_2")
 """The measurements that leave their qubit in |0>."""
 MEASUREMENTS = ("measure", "measure_2", *MEASURE_RESETS)
 RESETS = ("reset", "reset_2")
+_BRANCHES = operator.attrgetter("branches")
 _STANDARD = get_standard_gate_name_mapping()
 
 
@@ -46,8 +48,9 @@ class Op(NamedTuple):
 class Rounds(list[Op]):
     """Operations in which a stretch repeats, with other bits each time. Any edited copy is a plain list."""
 
+    turns: int
     short: Sequence[Op]
-    """The same with that stretch only once. The barriers around it have the values `count` and -1."""
+    """The same with that stretch only once. The barriers around it have the values `turns` and -1."""
     registers: frozenset[str]
     """Those that the stretch writes. Nothing outside it reads its bits, or has rules on them."""
 
@@ -73,17 +76,15 @@ def is_flag(bit: Bit) -> bool:
     return bit[0].startswith("flag")
 
 
-def walk(ops: Sequence[Op]) -> Iterator[Op]:
+def walk(ops: Sequence[Op]) -> Sequence[Op]:
     """Every operation, those inside branches too."""
-    for op in ops:
-        yield op
-        if op.branches:
-            for branch in op.branches:
-                yield from walk(branch)
+    if not any(map(_BRANCHES, ops)):
+        return ops
+    return [each for op in ops for each in (op, *chain.from_iterable(map(walk, op.branches)))]
 
 
 def with_bits(ops: Sequence[Op]) -> list[Op]:
-    """The measurements and conditionals, those inside branches too. Much quicker than a walk."""
+    """The measurements and conditionals, those inside branches too."""
     found = [op for op in ops if op.bits or op.branches]
     return found + [inner for op in found for branch in op.branches for inner in with_bits(branch)]
 
@@ -208,7 +209,11 @@ def _write(
     registers: Mapping[str, ClassicalRegister],
     special: Mapping[str, Any],
 ) -> None:
+    written: dict[Op, CircuitInstruction] = {}
     for op in ops:
+        if (again := written.get(op)) is not None:
+            circuit._append(again)
+            continue
         qubits = [wires[qubit] for qubit in op.qubits]
         clbits = [registers[name][index] for name, index in op.bits]
         if op.name in special:
@@ -222,7 +227,7 @@ def _write(
             instruction = IfElseOp(condition, blocks[0], blocks[1] if op.branches[1] else None)
             circuit.append(instruction, qubits, blocks[0].clbits, copy=False)
         else:
-            circuit._append(CircuitInstruction(_instruction(op), qubits, clbits))
+            circuit._append(written.setdefault(op, CircuitInstruction(_instruction(op), qubits, clbits)))
 
 
 def _instruction(op: Op) -> Any:

@@ -7,6 +7,7 @@ followed: see `branching`. What differs from shot to shot is averaged in `averag
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -31,6 +32,13 @@ class Exact(NamedTuple):
     hit: float
     error: float | None
     """The estimated error of both, as a share of `accepted`. None if nothing differs from shot to shot."""
+
+
+_KNOWN: WeakKeyDictionary[Noise, dict[tuple[int, ...], tuple[list[Program], list[Exact]]]] = (
+    WeakKeyDictionary()
+)
+"""Full results by the identity of their programs, which are held too. A search may find what a run needs."""
+_KEPT_RESULTS = 256
 
 
 def _shortened(program: Program, kept: Collection[str]) -> Program:
@@ -86,6 +94,9 @@ def _alike(programs: Sequence[Program]) -> list[Sequence[Program]]:
 
 def evaluate_with_errors(programs: Sequence[Program], noise: Noise, *, rough: bool = False) -> list[Exact]:
     """`evaluate_all`, with the error of each average."""
+    known, key = _KNOWN.setdefault(noise, {}), tuple(map(id, programs))
+    if key in known:
+        return [*known[key][1]]
     results = []
     for group in _alike(programs):
         rejects = [_may_reject(program) for program in group]
@@ -94,6 +105,8 @@ def evaluate_with_errors(programs: Sequence[Program], noise: Noise, *, rough: bo
             accepted = min(sum(weights.values(), 0.0), 1.0) if may_reject else 1.0
             hit = sum((weight for ones, weight in weights.items() if not value_of(ones, "out")), 0.0)
             results.append(Exact(accepted, min(hit, accepted), error))
+    if not rough and noise.noisy_gates and len(known) < _KEPT_RESULTS:
+        known[key] = [*programs], [*results]
     return results
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from qadcode.backends.evaluator.dense import DenseState
 from qadcode.devices.noise.channels import Real
 
-_FEW = 4
+_FEW = 6
 """So many rounds are simply run."""
 
 

@@ -36,8 +36,8 @@ def _used(ops: Sequence[Op]) -> list[Bit]:
     return [bit for op in with_bits(ops) for bit in op.bits]
 
 
-def find_period(pieces: Sequence[Sequence[Op]], later: Sequence[Sequence[Op]]) -> Period | None:
-    """The run of equal turns that saves most. No turn shares a bit with another, or with the `later` pieces.
+def find_period(pieces: Sequence[Sequence[Op]], ending: Sequence[Op]) -> Period | None:
+    """The run of equal turns that saves most. No turn shares a bit with another, or with the `ending`.
 
     The first piece is never part of it, since it begins from nothing.
     """
@@ -60,7 +60,7 @@ def find_period(pieces: Sequence[Sequence[Op]], later: Sequence[Sequence[Op]]) -
                 start = stop - length + 1
         if any(turns * size > len(pieces) - 2 * _LONGEST > 0 for _, size, turns in runs):
             break
-    used = list(map(_used, [*pieces, *later])) if runs else []
+    used = list(map(_used, [*pieces, ending])) if runs else []
     for start, length, turns in sorted(runs, key=lambda run: ((1 - run[2]) * run[1], run[1], run[0])):
         stop = start + turns * length
         uses = [[bit for own in used[at : at + length] for bit in own] for at in range(start, stop, length)]
@@ -100,6 +100,7 @@ def written_out(
         whole += turns
         whole += after
         opening, closing = before[-1]._replace(value=len(bits)), turn[-1]._replace(value=-1)
+        whole.turns = len(bits)
         whole.short, whole.registers = [*before[:-1], opening, *turn[:-1], closing, *after], registers
         found.append(whole)
     return found if _judged_alike(bits, rules, outside) else list(map(list, found))

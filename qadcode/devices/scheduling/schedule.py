@@ -1,5 +1,6 @@
 """From gates and waits to what hardware accepts, with the storage time shared among the waits."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
@@ -13,8 +14,6 @@ from qadcode.devices.scheduling.timeline import Timeline
 from qadcode.errors import InputError
 from qadcode.units import format_time
 
-_ATTEMPTS = 6
-
 
 class TooShort(InputError):
     """The rounds themselves take longer than the storage time."""
@@ -25,100 +24,90 @@ def _waits(ops: Sequence[Op]) -> list[int]:
 
 
 class _Layout:
-    """Adds a program to a timeline, sharing `total` - `busy` among its waits. All times are in dt."""
+    """Adds pieces, each of which ends with a wait of a given length, to a timeline. All times are in dt."""
 
-    def __init__(self, timeline: Timeline, total: int, busy: int, decoupling: Decoupling) -> None:
-        self.timeline, self._total, self._busy, self._decoupling = timeline, total, busy, decoupling
-        self._began: int | None = None
-        self._waited = self.left = self.between = 0
-        """What was left for the last wait, and the time between the waits."""
+    def __init__(self, timeline: Timeline, waits: Sequence[int], decoupling: Decoupling) -> None:
+        self.timeline, self._waits, self._decoupling = timeline, waits, decoupling
+        self._began = self._ended = 0
         self.repeat: Repeat | None = None
 
+    @property
+    def between(self) -> int:
+        """The time between the waits."""
+        return self._ended - self._began - sum(self._waits)
+
     def add_all(self, pieces: Sequence[Sequence[Op]], period: Period | None) -> Self:
-        """Once a period leaves the timeline as it found it, those that follow it are only counted."""
+        """Once a period leaves the timeline as it found it, the turns that follow are only counted."""
         index = 0
         while index < len(pieces):
-            if period and (turns := period.turns_from(index)) > 1 and not self.repeat:
-                index += period.length * self._add_turns(pieces[index : index + period.length], turns)
-                if self.repeat:
-                    self.repeat = self.repeat._replace(bits=period.bits[-turns:])
-            else:
-                self._add(pieces[index], last=index == len(pieces) - 2)
-                index += 1
+            if not period or self.repeat or (turns := period.turns_from(index)) < 2:
+                self._add(pieces, index, index := index + 1)
+                continue
+            timeline, ended = self.timeline, self._ended
+            before, start = timeline.outlook(), len(timeline.ops)
+            self._add(pieces, index, index := index + period.length)
+            waits = self._waits[index - period.length : index + (turns - 1) * period.length]
+            even = waits[period.length :] == waits[: -period.length]
+            if even and timeline.outlook() == before and timeline.ops[start - 1].name == "barrier":
+                self.repeat = Repeat(start, len(timeline.ops), period.bits[-turns:])
+                self.timeline = timeline.moved(skipped := (turns - 1) * (self._ended - ended), timeline.ops)
+                self._ended, index = self._ended + skipped, index + (turns - 1) * period.length
         return self
 
-    def _add_turns(self, pieces: Sequence[Sequence[Op]], turns: int) -> int:
-        timeline, waited = self.timeline, self._waited
-        before, start, now = timeline.outlook(), len(timeline.ops), max(timeline.clock.values())
-        for piece in pieces:
-            self._add(piece, last=False)
-        if timeline.outlook() != before or timeline.ops[start - 1].name != "barrier":
-            return 1
-        self.repeat = Repeat(start, len(timeline.ops), ())
-        self.timeline = timeline.moved((turns - 1) * (max(timeline.clock.values()) - now), timeline.ops)
-        self._waited += (turns - 1) * (self._waited - waited)
-        return turns
-
-    def _add(self, ops: Sequence[Op], *, last: bool) -> None:
-        for op in ops:
-            if op.name == "wait":
-                self._wait(op, last=last)
-            else:
-                self.timeline.add(op)
-
-    def _wait(self, op: Op, *, last: bool) -> None:
+    def _add(self, pieces: Sequence[Sequence[Op]], start: int, stop: int) -> None:
         timeline = self.timeline
-        device, timing = timeline.device, timeline.device.timing
-        start = timeline.begin_wait(op.qubits)
-        self._began = start if self._began is None else self._began
-        self.between, self.left = start - self._began - self._waited, self._total - start + self._began
-        share = int(op.params[0] * (self._total - self._busy) / timing.step + 1e-6) * timing.step
-        ticks = max(self.left, 0) if last else share
-        end = start + (ticks and max(ticks, to_ticks(device, timing.min_length * timing.dt)))
-        self._waited += end - start
-        timeline.emit(Op("barrier", op.qubits), 0)
-        if pulsed := self._decoupling.pulsed(device, op.qubits, timeline.in_use):
-            timeline.decouple(pulsed, start, end, self._decoupling)
-        for qubit in op.qubits:
-            timeline.idle_until(qubit, end)
-        timeline.emit(Op("barrier", op.qubits), 0)
+        for index in range(start, stop):
+            for op in pieces[index]:
+                if op.name != "wait":
+                    timeline.add(op)
+                    continue
+                began = timeline.begin_wait(op.qubits)
+                self._began, self._ended = self._began if index else began, began + self._waits[index]
+                timeline.emit(Op("barrier", op.qubits), 0)
+                if pulsed := self._decoupling.pulsed(timeline.device, op.qubits, timeline.in_use):
+                    timeline.decouple(pulsed, began, self._ended, self._decoupling)
+                for qubit in op.qubits:
+                    timeline.idle_until(qubit, self._ended)
+                timeline.emit(Op("barrier", op.qubits), 0)
+
+
+def _shared_out(device: Device, shares: Sequence[float], ticks: int) -> list[int]:
+    """Equal shares get equal times. The first wait, which no round repeats, gets what rounding leaves."""
+    step, least = device.timing.step, to_ticks(device, device.timing.min_length * device.timing.dt)
+    later = [int(share * ticks / step + 1e-6) * step for share in shares[1:]]
+    later = [own if own >= least else 0 for own in later]
+    first = max(ticks - sum(later), 0)
+    return [first and max(first, least), *later]
 
 
 def _balanced(head: Timeline, ops: Sequence[Op], time: float, decoupling: Decoupling) -> _Layout:
     """The layout in which every wait has its share.
 
     Work on other qubits hides behind a long wait and sticks out of a short one. So the time between the
-    waits is found by trial, from long waits down.
+    waits is taken from a trial with long ones, and if that was wrong, found by bisection.
     """
-    timing, total = head.device.timing, to_ticks(head.device, time)
+    device, total = head.device, to_ticks(head.device, time)
     ends = [index + 1 for index in _waits(ops)]
     pieces = [ops[start:stop] for start, stop in zip([0, *ends], [*ends, len(ops)], strict=True)]
-    period = find_period(pieces[:-2], later=pieces[-2:])
+    period, shares = find_period(pieces[:-1], pieces[-1]), [ops[end - 1].params[0] for end in ends]
 
-    def attempt(total: int, busy: int, *, only_time: bool = False) -> _Layout:
+    def attempt(waited: int, *, only_time: bool = True) -> _Layout:
         timeline = head.moved(0, [*head.ops])
         timeline.only_time = only_time
-        return _Layout(timeline, total, busy, Decoupling() if only_time else decoupling).add_all(
-            pieces, period
-        )
+        waits = _shared_out(device, shares, waited)
+        return _Layout(timeline, waits, Decoupling() if only_time else decoupling).add_all(pieces, period)
 
-    busy = attempt(total, 0, only_time=True).between if len(ends) > 1 else 0
-    for _ in range(_ATTEMPTS):
-        if busy > total:
-            break
-        layout = attempt(total, busy)
-        if layout.left >= 0 and abs(layout.between - busy) <= 2 * (timing.step + timing.min_length):
-            return layout
-        if layout.between == busy:
-            break
-        busy = layout.between
-    busy = attempt(0, 0, only_time=True).between
-    if busy > total:
+    waited = total - (attempt(total).between if len(ends) > 1 else 0)
+    if waited >= 0 and (layout := attempt(waited, only_time=False)).between == total - waited:
+        return layout
+    if (busy := attempt(0).between) > total:
         raise TooShort(
-            f"These rounds take {format_time(busy * timing.dt)} on {head.device.name}, more than the "
-            f"storage time of {format_time(total * timing.dt)}. Ask for fewer rounds or a longer time."
+            f"These rounds take {format_time(busy * device.timing.dt)} on {device.name}, more than the "
+            f"storage time of {format_time(total * device.timing.dt)}. Ask for fewer rounds or a longer time."
         )
-    return attempt(total, busy)
+    step = device.timing.step
+    steps = bisect_left(range(total // step), total, key=lambda n: n * step + attempt(n * step).between)
+    return attempt(steps * step, only_time=False)
 
 
 def store(head: Timeline, ops: Sequence[Op], time: float, decoupling: Decoupling) -> Timeline:
