@@ -113,6 +113,11 @@ def _paper_round(gamma: float, encode_again: bool, turns: tuple[float, float]) -
     return to_program(three_qubit.turned_paper_round(gamma, encode_again, turns)).ops
 
 
+@lru_cache(maxsize=256)
+def _filter(gamma: float, qubits: tuple[int, ...]) -> Sequence[Op]:
+    return placed(to_program(three_qubit.damping_filter(gamma)).ops, qubits)
+
+
 def prepare(state: State, qubit: int) -> Op:
     return Op("u", (qubit,), (state.theta, state.phi, 0.0))
 
@@ -155,13 +160,23 @@ def logical_rounds(
     own_flags = 2 if protocol == "filter" else 1
     flags = own_flags + len(layout.seats)
     ops: list[Op] = []
+
+    @cache
+    def waiting(arm: int, share: float) -> list[Op]:
+        moves = [op for qubit, seat in layout.seats for op in (*_move(qubit, seat), Op("empty", (qubit,)))]
+        return [*moves, Op("wait", layout.waiting(arm), (share,))]
+
+    @cache
+    def decoding(arm: int) -> Sequence[Op]:
+        data = layout.data(arm)
+        return decoders[arm].ops(data) if decoders else _placed_piece("decoder", data)
+
     for index, (share, gamma) in enumerate(zip(shares, gammas, strict=True)):
         turn, turn_if_damped = turns[index] if turns else (0.0, 0.0)
-        data, flag = layout.data(index), flags * index
+        arm, data, flag = index % len(layout.arms), layout.data(index), flags * index
         if protocol != "paper" or index == 0:
             ops += _placed_piece("encoder", data)
-        ops += [op for qubit, seat in layout.seats for op in (*_move(qubit, seat), Op("empty", (qubit,)))]
-        ops.append(Op("wait", layout.waiting(index), (share,)))
+        ops += waiting(arm, share)
         for bit, (qubit, seat) in enumerate(layout.seats, start=flag + own_flags):
             # A seat that is not empty again shows a gate error, and would spoil the next round too.
             ops += [*_move(seat, qubit), measure(seat, "flag", bit)]
@@ -170,9 +185,8 @@ def logical_rounds(
             one_round = _paper_round(gamma, index < count - 1, (turn, turn + turn_if_damped))
             ops += placed(one_round, (*data, *ancilla), bits)
             continue
-        ops += decoders[index % len(decoders)].ops(data) if decoders else _placed_piece("decoder", data)
         # A flag that reads 0 has left its qubit in |0>. Only the syndrome qubit needs a reset.
-        ops.append(measure(data[2], "flag", flag))
+        ops += [*decoding(arm), measure(data[2], "flag", flag)]
         if turn_if_damped and not decoders:
             ops += _controlled_turn(data[1], home, turn_if_damped)
         if turn:
@@ -180,8 +194,7 @@ def logical_rounds(
         if index + len(layout.arms) < count:
             ops.append(Op("reset", (data[1],)))
         if protocol == "filter":
-            ops += placed(to_program(three_qubit.damping_filter(gamma)).ops, (home, *ancilla))
-            ops.append(measure(ancilla[0], "flag", flag + 1))
+            ops += [*_filter(gamma, (home, *ancilla)), measure(ancilla[0], "flag", flag + 1)]
         elif flipped[index] != flipped[index + 1]:
             ops.append(Op("x", (home,)))
     return Program(ops, ({"syndrome": count} if protocol == "paper" else {}) | {"flag": flags * count})

@@ -74,7 +74,11 @@ def _stored(name: str) -> QuantumCircuit:
 
 
 def unencoder(state: StateLike = "0") -> QuantumCircuit:
-    """The inverse of `encoder(state)`."""
+    """The inverse of `encoder(state)`.
+
+    Args:
+        state: The logical state that it takes to |000>.
+    """
     circuit = _stored("unencoder").copy()
     target = parse_state(state)
     if target.theta:
@@ -86,6 +90,9 @@ def encoder(state: StateLike = "0") -> QuantumCircuit:
     """Take |000> to the logical `state`, with 4 CZ.
 
     With the default, it encodes whatever qubit 0 holds: (a|0> + b|1>)|00> becomes a|0_L> + b|1_L>.
+
+    Args:
+        state: A label such as "+", or the angles (θ, φ).
     """
     circuit = unencoder(state).inverse()
     circuit.name = "encoder"
@@ -102,7 +109,11 @@ def decoder() -> QuantumCircuit:
 
 
 def damping_filter(gamma: float) -> QuantumCircuit:
-    """Apply diag(1-γ, 1) to qubit 0, provided that qubit 1 starts in |0> and is then found in |0>."""
+    """Apply diag(1-γ, 1) to qubit 0, provided that qubit 1 starts in |0> and is then found in |0>.
+
+    Args:
+        gamma: The damping that it makes up for.
+    """
     angle = math.acos(1 - parse_gamma(gamma))
     circuit = QuantumCircuit(2, name="filter")
     circuit.ry(angle, 1)
@@ -154,6 +165,10 @@ def recovery(syndrome: int, gamma: float) -> QuantumCircuit:
 
     On the whole parity sector of that syndrome, <0|U|0> on the ancilla equals
     R0 = (1-γ)|0_L><0_L| + |1_L><1_L|, or R1 = (1-γ)|0_L><000| + |1_L>(<011| + <101| + <110|)/√3.
+
+    Args:
+        syndrome: 0 for odd parity, or 1 for the even parity that a damping leaves.
+        gamma: The damping that the recovery assumes.
     """
     return recover_to_qubit(syndrome, gamma).compose(encoder(), DATA)
 
@@ -161,7 +176,9 @@ def recovery(syndrome: int, gamma: float) -> QuantumCircuit:
 def paper_round(gamma: float, *, encode_again: bool = True) -> QuantumCircuit:
     """One round of the paper's protocol. Where `flag` reads 0, it leaves a codeword and the ancilla in |0>.
 
-    Without `encode_again`, the logical state is left on qubit 0.
+    Args:
+        gamma: The damping that the recovery assumes.
+        encode_again: Without it, the logical state is left on qubit 0.
     """
     return turned_paper_round(gamma, encode_again, (0.0, 0.0))
 

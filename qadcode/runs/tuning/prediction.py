@@ -58,6 +58,9 @@ class Predictor:
         self.known = _measured_only(noise.known) if choices.on_hardware else noise.known
         """The device as far as circuits may compensate it."""
         self._as_known = noise if self.known is noise.chip else DeviceNoise(self.known)
+        self._rough = not (choices.qubits and choices.rounds)
+        """Where little is left to choose, a prediction is made in full, and the run itself reuses it."""
+        self._programs: dict[tuple[Design[Any], float, tuple[State, ...]], list[Program]] = {}
         self._predictions: dict[tuple[Design[Any], float], Prediction] = {}
         self._trims: dict[tuple[Design[Any], float], float] = {}
 
@@ -68,8 +71,10 @@ class Predictor:
 
     def programs(self, design: Design[Any], time: float, states: Sequence[State]) -> list[Program]:
         """The scheduled circuit for each state."""
-        body = self.body(design, time)
-        return self._scheduled(design, time, [(body, state) for state in states])
+        if (key := (design, time, tuple(states))) not in self._programs:
+            body = self.body(design, time)
+            self._programs[key] = self._scheduled(design, time, [(body, state) for state in states])
+        return self._programs[key]
 
     def _scheduled(
         self, design: Design[Any], time: float, bodies: Sequence[tuple[Program, State]]
@@ -80,7 +85,7 @@ class Predictor:
     def predict(self, design: Design[Any], time: float) -> Prediction:
         """The six-state mean."""
         if (design, time) not in self._predictions:
-            outcomes = evaluate_all(self.programs(design, time, self.states), self.noise, rough=True)
+            outcomes = evaluate_all(self.programs(design, time, self.states), self.noise, rough=self._rough)
             self._predictions[design, time] = self.score(outcomes)
         return self._predictions[design, time]
 

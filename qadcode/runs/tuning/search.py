@@ -111,13 +111,17 @@ class Search(Predictor):
         goal = Goal(time=time, qubits=qubits and tuple(qubits), blind=self.choices.on_hardware)
         return self.baseline(get_scheme(BARE), goal, 0.0, avoid).design
 
+    def offers(self, scheme: Scheme[Any], goal: Goal, avoid: Qubits) -> list[Candidate]:
+        """The scheme's candidates with their guesses, before any is evaluated."""
+        if (scheme, goal, avoid) not in self._offers:
+            self._offers[scheme, goal, avoid] = candidates(scheme, _without(self._assumed, avoid), goal)
+        return self._offers[scheme, goal, avoid]
+
     def _explore(
         self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits, fixed: Decoupling | None
     ) -> list[Evaluated]:
         """Every design that was worth evaluating for this rule. There is at least one."""
-        if (scheme, goal, avoid) not in self._offers:
-            self._offers[scheme, goal, avoid] = candidates(scheme, _without(self._assumed, avoid), goal)
-        offered, rule = self._offers[scheme, goal, avoid], self._with_margin(rule)
+        offered, rule = self.offers(scheme, goal, avoid), self._with_margin(rule)
         queue, origins = Queue(offered, rule), dict[Evaluated, Candidate]()
 
         def evaluate(candidate: Candidate) -> list[Evaluated]:
