@@ -12,7 +12,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from qadcode import __version__
-from qadcode.circuits.program import Op, Program, to_circuit, walk
+from qadcode.circuits.program import Op, Program, Rounds, to_circuit, walk
 from qadcode.devices.model import Device
 from qadcode.devices.noise.models import Noise
 from qadcode.errors import InputError
@@ -21,6 +21,8 @@ from qadcode.runs.store.records import BudgetRow, Kind, Label, Manifest, Source,
 
 MAX_TASKS = 20_000
 
+_SPELLED_OUT = 64
+"""Beyond this many equal rounds, a key is made from one of them and their number."""
 _LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
 
 
@@ -47,7 +49,10 @@ class Task:
     def key(self) -> str:
         # This is the `digest` of the label and the steps. Most steps recur, so each is written only once.
         label = json.dumps(self.label.model_dump(exclude_none=True), sort_keys=True)
-        return hashed(f"[{label}, [{', '.join(map(_step, walk(self.program.ops)))}]]")
+        ops = self.program.ops
+        if isinstance(ops, Rounds) and ops.turns > _SPELLED_OUT:
+            label, ops = f"{label}, {ops.turns}", ops.short
+        return hashed(f"[{label}, [{', '.join(map(_step, walk(ops)))}]]")
 
     @property
     def record(self) -> TaskRecord:
