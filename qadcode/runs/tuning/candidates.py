@@ -15,6 +15,8 @@ _ROOM = np.array([0.002, 0.01])
 """How much further F and ln P may lie above their guess than they have for a family's evaluated designs."""
 _EARLY_ROOM = np.array([0.01, 0.03])
 """More room, while few of them have been evaluated."""
+_FAR_SHORT, _NO_MEMORY = 0.1, 0.53
+"""Of designs so far below the floor in ln P, or with no more than this F, one is enough to evaluate."""
 
 
 def _disobeyed(design: Design[Any], goal: Goal) -> str | None:
@@ -69,18 +71,18 @@ class Queue:
         self._open = np.ones(len(offered), dtype=bool)
         self._last = 0
 
-    def __bool__(self) -> bool:
-        return bool(self._open.any())
-
     def pop(self, rival: Evaluated | None) -> Candidate | None:
         """The most hopeful candidate, unless not even that one could beat the `rival`."""
         more_fidelity, more_success = self._room[self._family].T
         success = np.clip(self._success * np.exp(more_success), 1e-300, 1)
         hope = self._rule.merit(self._fidelity + more_fidelity, success)
-        if self._rule.floor:
-            hope = hope - 10 * np.maximum(np.log(self._rule.floor / success), 0)
-        self._last = int(np.argmax(np.where(self._open, hope, -np.inf)))
-        if not self or (rival and hope[self._last] < self._rule.merit(*rival[1:])):
+        shortfall = np.log(np.maximum(self._rule.floor / success, 1))
+        hope = np.where(self._open, hope - 10 * shortfall, -np.inf)
+        self._last = best = int(np.argmax(hope))
+        futile = shortfall[best] > _FAR_SHORT or self._fidelity[best] + more_fidelity[best] < _NO_MEMORY
+        if not self._open[best] or (self._misses and futile):
+            return None
+        if rival and hope[best] < self._rule.merit(*rival[1:]):
             return None
         self._open &= self._design != self._design[self._last]
         return self._offered[self._last]

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from qadcode.devices.model import Device
 from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.runs.tuning.selection import Rule
@@ -19,8 +17,8 @@ def default_floor(device: Device, time: float) -> float:
     A good design on the better qubits keeps about that many shots. The poorer qubit has the lower-quartile
     T1, or 2/3 of the longest where all are alike. Two digits let a user give the floor again.
     """
-    t1s = [qubit.t1 for qubit in device.usable.values()]
-    poorer = min(float(np.percentile(t1s, 25)), 2 / 3 * max(t1s))
+    t1s = sorted([qubit.t1 for qubit in device.usable.values()])
+    poorer = min(t1s[(len(t1s) - 1) // 4], 2 / 3 * t1s[-1])
     return min(DEFAULT_FLOOR, rounded_down(math.exp(-time / poorer), 2))
 
 

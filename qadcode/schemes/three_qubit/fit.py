@@ -48,17 +48,17 @@ def fitted_decoder(model: RoundsModel, target: Target) -> tuple[Piece, Guess]:
         found[_FREE] += directions @ point
         return found
 
+    values = {}
+
     def loss(point: Real) -> tuple[float, Real]:
         (fidelity, logarithm), slopes = model.evaluate(angles(point))
+        values[point.tobytes()] = Guess(1 - fidelity, math.exp(logarithm))
         short = (math.log(target.floor) - logarithm) / _SOFTNESS + 1 if target.floor else -math.inf
         merit = fidelity + price * logarithm - _FLOOR_PRICE * _SOFTNESS * np.logaddexp(short, 0)
         return -merit, -(slopes[0] + (price + _FLOOR_PRICE * expit(short)) * slopes[1])[_FREE] @ directions
 
-    options = {"maxiter": 60, "maxcor": 30, "ftol": 2e-6, "gtol": 1e-4}
+    options = {"maxiter": 60, "maxcor": 10, "ftol": 1e-5, "gtol": 1e-4}
     start = np.zeros(directions.shape[1])
-    found = angles(minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x)  # type: ignore[call-overload]
-    found[_FREE] = found[_FREE].round(6)
-    fidelity, logarithm = model.evaluate(found)[0]
-    return replace(DECODER, angles=tuple(map(tuple, found.tolist()))), Guess(
-        1 - fidelity, math.exp(logarithm)
-    )
+    best = minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x  # type: ignore[call-overload]
+    found = np.where(_FREE, angles(best).round(6), _EXACT)
+    return replace(DECODER, angles=tuple(map(tuple, found.tolist()))), values[best.tobytes()]

@@ -119,4 +119,7 @@ class Guesser:
         )
         # Phases that differ between the qubits take W out of the code.
         loss += 0.6 * dephasing * waiting + 0.2 * wander / rounds + 0.35 * blurred
-        return -np.expm1(-2 * errors) / 2, np.exp(-loss - rounds * (0.57 * gates + false_flags))
+        loss += rounds * (0.57 * gates + false_flags)
+        # Rounds whose readouts alone outlast the storage time cannot run, and come last.
+        fits = waiting > 0
+        return np.where(fits, -np.expm1(-2 * errors) / 2, 1.0), fits * np.exp(-loss)

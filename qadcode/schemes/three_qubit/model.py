@@ -11,7 +11,6 @@ from functools import cache, lru_cache
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import expm
 
 from qadcode.circuits.program import Complex, Op, gate_matrix, to_program
 from qadcode.circuits.three_qubit import encoder, stored_piece
@@ -29,6 +28,9 @@ _ONE_QUBIT = _BASIS[[[16, 32, 48], [4, 8, 12], [1, 2, 3]]].reshape(3, 3, 8, 8)
 """X, Y and Z of each qubit."""
 _LOWERING = [np.kron(np.kron(np.eye(2**place), [[0, 1], [0, 0]]), np.eye(4 >> place)) for place in range(3)]
 _JUMPS = np.array([np.kron(each, each) for each in _LOWERING])
+_SUMS, _DIFFERENCES = ((_BITS[:, None] + sign * _BITS).reshape(64, 3) for sign in (1, -1))
+_SLICES = 12
+"""Damping and ZZ take so many turns in a wait."""
 _CORNERS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 """Those of a tetrahedron, which have the mean and the covariance of three independent detunings."""
 
@@ -106,13 +108,16 @@ def _waited(device: Device, qubits: Sequence[int], time: float, states: Complex)
     pairs = combinations(range(3), 2)
     energy = sum(device.zz(qubits[a], qubits[b]) * _BITS[:, a] * _BITS[:, b] for a, b in pairs)
     decay, dephasing = np.array([(1 / qubit.t1, qubit.dephasing_rate) for qubit in data]).T
-    sums, differences = ((_BITS[:, None] + sign * _BITS).reshape(64, 3) for sign in (1, -1))
-    rates = 2j * math.pi * np.subtract.outer(energy, energy).ravel() + sums @ decay / 2
-    generator = np.tensordot(decay, _JUMPS, 1) - np.diag(rates + abs(differences) @ dephasing)
+    rates = 2j * math.pi * np.subtract.outer(energy, energy).ravel() + abs(_DIFFERENCES) @ dephasing
+    step = time / _SLICES
+    first, second, third = np.eye(64) - np.expm1(-decay * step)[:, None, None] * _JUMPS
+    half = np.exp(-rates * step / 2)
+    one_slice = (half * np.exp(-_SUMS @ decay * step / 2))[:, None] * (first @ second @ third) * half
+    for _ in range(_SLICES):
+        states = one_slice @ states
     spreads = np.sqrt([qubit.frequency_variance for qubit in data])
     detunings = _CORNERS * spreads if spreads.any() else np.zeros((1, 3))
-    turns = np.exp(-2j * math.pi * time * detunings @ differences.T)
-    return np.asarray(turns[..., None] * (expm(generator * time) @ states))
+    return np.asarray(np.exp(-2j * math.pi * time * detunings @ _DIFFERENCES.T)[..., None] * states)
 
 
 class RoundsModel:

@@ -55,7 +55,7 @@ def test_the_frontier_and_its_advice_are_those_of_a_plain_comparison(cli, tmp_pa
 
 
 def test_a_scheme_that_the_device_cannot_run_is_left_out_aloud():
-    found = qadcode.frontier(toy_device(LINE[:1], t1=3e-4, has_if_else=False), "50us")
+    found = qadcode.frontier(toy_device(LINE[:1], t1=3e-4, has_if_else=False), "5us")
     assert {point.code for point in found.points} >= {"dual-rail", "multi-rail", "filtered", "bare"}
     left_out = {note.split()[0] for note in found.result.notes if "is left out" in note}
     assert left_out == {"ad-3-1", "leung", "ad-5-1", "five-qubit"}

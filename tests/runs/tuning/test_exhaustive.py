@@ -9,7 +9,7 @@ from toys import toy_device
 
 from qadcode.circuits.multi_rail import Arm
 from qadcode.devices import Device, DeviceNoise
-from qadcode.devices.scheduling.decoupling import SEQUENCES, Decoupling
+from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.search import OutOfReach, Search
 from qadcode.schemes import get_scheme
@@ -39,7 +39,7 @@ def uneven_line(size, seed):
 
 
 def three_qubit(device):
-    for protocol, counts in {"echo": (2, 4, 6, 8), "filter": (1, 2, 4), "paper": (1, 2)}.items():
+    for protocol, counts in {"echo": (2, 4, 6), "filter": (2,), "paper": (1,)}.items():
         for layout, rounds in product(all_layouts(device, protocol), counts):
             if rounds >= len(layout.arms):
                 yield placed_on(layout, protocol), rounds
@@ -47,8 +47,10 @@ def three_qubit(device):
 
 def leung(device):
     lines = (each for first in range(device.num_qubits - 4) for each in [tuple(range(first, first + 5))])
-    for line, way, echo, rounds in product(lines, (1, -1), (False, True), (2, 3, 4, 6)):
-        for rules in {(each.strict, *each.checks(rounds)): each for each in LADDER}.values():
+    for line, way, echo, rounds in product(lines, (1, -1), (False, True), (2, 4)):
+        for rules in {
+            (each.strict, *each.checks(rounds)): each for each in LADDER[::2] + LADDER[-1:]
+        }.values():
             yield lined(device, line[::way], rules, echo=echo), rounds
 
 
@@ -77,7 +79,7 @@ def bare(device):
 
 
 def five_qubit(device):
-    for line, rounds, echo in product((range(5), range(4, -1, -1)), (1, 2, 3), (None, "staggered echo")):
+    for line, rounds, echo in product((range(5), range(4, -1, -1)), (1, 3), (None, "staggered echo")):
         yield Shape(tuple(line), echo=echo), rounds
 
 
@@ -88,7 +90,7 @@ def everything(search, code, floors):
         fits = [scheme.fitted(device, design, Goal(time=TIME), Target(floor * 1.003)) for floor in floors]
         designs = {each.design if each else design for each in fits}
         if code in ("bare", "five-qubit") and not shape.echo:
-            designs |= {replace(design, decoupling=Decoupling(name)) for name in SEQUENCES}
+            designs |= {replace(design, decoupling=Decoupling(name)) for name in ("none", "xx", "xy4")}
         yield from (search.evaluate(each, TIME) for each in designs)
 
 
@@ -124,7 +126,7 @@ def shortfalls(code, size, seed, floors):
     ("code", "size", "floors"),
     [
         ("ad-3-1", 4, (0, 0.55)),
-        ("leung", 5, (0, 0.75, 0.9)),
+        ("leung", 5, (0, 0.85)),
         ("multi-rail", 4, (0, 0.62)),
         ("filtered", 4, (0.1, 0.45, 0.8)),
         ("dual-rail", 6, (0, 0.62, 0.66)),

@@ -203,6 +203,13 @@ def test_a_default_floor_that_is_out_of_reach_does_not_hold_the_rounds_back():
     assert mean_point(device, "200us", **options) == mean_point(device, "200us", min_success=0, **options)
 
 
+def test_rounds_that_only_two_arms_have_time_for_get_two_arms():
+    device = toy_device(STAR, t1=3e-4, error=1e-3)
+    slow = device.qubits[0].measure.model_copy(update={"duration": 2e-6})
+    point = mean_point(with_errors(device, measure=slow, reset=slow), "150us", protocol="echo", rounds=100)
+    assert (point.rounds, len(point.qubits)) == (100, 5)
+
+
 def test_qubits_can_be_avoided_and_a_home_asked_for():
     search = Search(DeviceNoise(LINE), Choices())
     for name in ("ad-3-1", "multi-rail", "filtered", "dual-rail", "bare"):
