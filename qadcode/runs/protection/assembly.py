@@ -1,7 +1,7 @@
 """One scheduled program from gates on distant qubits and from stays in a code.
 
 A gate between distant qubits copies the control's bit along a route of empty qubits, acts, and clears the
-copies again: two CZ for each qubit on the way. A qubit on the route that holds something is swapped past.
+copies again: two CZ for each qubit on the way. A qubit on the route that holds something takes four.
 """
 
 import copy
@@ -49,10 +49,6 @@ def with_bits_renamed(ops: Iterable[Op], names: Mapping[str, tuple[str, int]]) -
         else op
         for op in ops
     ]
-
-
-def _swap(a: int, b: int) -> list[Op]:
-    return [Op("cx", (a, b)), Op("cx", (b, a)), Op("cx", (a, b))]
 
 
 class Assembly:
@@ -159,9 +155,8 @@ class Assembly:
     def _route(self, a: int, b: int) -> tuple[int, ...]:
         ends = {self._block_of[a], self._block_of[b]}
         own = {qubit for qubit, block in self._block_of.items() if block in ends}
-        cost, route = self._traffic.routes(self.device, a, own, self._block_of.keys())[b]
+        cost, route = self._traffic.routes(self.device, a, own, self._block_of, b)[b]
         self.held_up |= cost >= BLOCKED and self._traffic.past_blocks
-        self._reset(each for each in self._spent.intersection(route) if self._can_reset(each))
         for qubit in route[1:-1]:
             self._crossed.setdefault(qubit, set()).update(ends)
         return route
@@ -174,13 +169,17 @@ class Assembly:
         if free and op.name == "cx" and self._is_empty(route[-1]):
             # The copy is all that the target needs, so it is handed on, and each qubit cleared at once.
             return [Op("cx", hops[0]), *(Op("cx", way) for hop in hops[1:] for way in (hop, hop[::-1]))]
-        there = [
-            new for a, b in hops[:-1] for new in ([Op("cx", (a, b))] if self._is_empty(b) else _swap(a, b))
-        ]
-        if free and last and all(self._can_reset(each) or each not in self._block_of for each in route[1:-1]):
+        # A qubit in any state takes over the bit of the one before it with two CX.
+        ways = ([hop] if self._is_empty(hop[1]) else [hop[::-1], hop] for hop in hops[:-1])
+        there = [Op("cx", way) for each in ways for way in each]
+        if last and all(map(self._is_spare, route[1:-1])):
             self._spent.update(route[1:-1])
             return [*there, op._replace(qubits=hops[-1])]
         return [*there, op._replace(qubits=hops[-1]), *reversed(there)]
+
+    def _is_spare(self, qubit: int) -> bool:
+        """Whether it may be left in any state: a block that needs it again can reset it."""
+        return qubit not in self._holding and (self._can_reset(qubit) or qubit not in self._block_of)
 
     def forks(self, count: int) -> list["Assembly"]:
         """Copies to end in different ways. What they have in common is scheduled only once."""

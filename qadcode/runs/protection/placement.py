@@ -1,84 +1,33 @@
-"""Where each qubit of a circuit lives: in a block that the search chooses, or alone.
+"""Where all qubits of a circuit live, so that their waits and the routes between them cost the least.
 
-Qubits are placed one after another, and the few best partial placements are kept. Each next block is the
-search's choice among the free qubits: anywhere, and ever nearer to those that it shares gates with.
+Qubits are placed one after another by guesses, and the best partial placements are kept. The blocks of the
+best few whole ones then get the exact search.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from heapq import nsmallest
 from itertools import combinations
-from typing import Any
 
-from qadcode.devices.model import Device, Qubit
+from qadcode.devices.model import Device
 from qadcode.errors import InputError
 from qadcode.runs.protection.routes import Route, Traffic
-from qadcode.runs.tuning.search import Qubits, Search
-from qadcode.runs.tuning.selection import Evaluated, Rule
-from qadcode.schemes.base import Design
-
-_KEPT = 3
-_REACHES = (math.inf, 8, 5, 3)
-"""The lengths of a route, in couplers, within which the home of a further block is looked for."""
-_TIE = 1e-5
-"""A qubit goes without a block only if that is better by more than this."""
-_NO_WAIT = 20e-6
-"""A block that never waits is chosen for this time, in which its gates matter most."""
-
-
-@dataclass(frozen=True)
-class Need:
-    """What a qubit of the circuit asks of its place."""
-
-    waits: tuple[float, ...]
-    block: bool
-    """Whether it may have a block."""
-    alone: bool
-    """Whether it may do without."""
-
-
-@dataclass(frozen=True)
-class Site:
-    qubits: tuple[int, ...]
-    """Home first."""
-    cost: float
-    """About the logarithm of the fidelity that its waits and its readout lose."""
-    design: Design[Any] | None = None
-    """A qubit that is alone has none."""
-    time: float = 0.0
-    """The wait that the design was chosen for: the longest."""
-
+from qadcode.runs.protection.sites import Blocks, Need, Site, alone
+from qadcode.runs.tuning.search import Qubits
 
 Placement = dict[int, Site]
 
-
-def _cost(fidelity: float) -> float:
-    """From a six-state mean, by the entanglement fidelity, which multiplies over qubits."""
-    return -math.log(max((3 * fidelity - 1) / 2, 1e-3))
-
-
-def coherence(qubit: Qubit, time: float, *, echoed: bool = False) -> float:
-    """What is left of a superposition on a qubit that waits alone."""
-    spread = 0.0 if echoed else (math.tau * time) ** 2 * qubit.frequency_variance / 2
-    return math.exp(-time / qubit.t2 - spread)
-
-
-def _alone(device: Device, index: int, need: Need) -> Site:
-    qubit = device.qubits[index]
-    memory = (1 / 2 + (math.exp(-time / qubit.t1) + 2 * coherence(qubit, time)) / 6 for time in need.waits)
-    operations = 1.5 * (qubit.measure.error + qubit.start_error + 1.5 * qubit.sx.error)
-    return Site((index,), sum(map(_cost, memory)) + operations + _TIE * need.block)
-
-
-def in_place(search: Search, design: Design[Any], time: float, rule: Rule) -> Design[Any]:
-    """A block's best design for another time. It keeps its home, and takes no further qubit."""
-    shape = design.shape
-    goal = replace(
-        search.goal(time, frozenset(shape.qubits[:1])), qubits=shape.qubits, protocol=shape.protocol
-    )
-    return search.select(design.scheme, goal, rule, frozenset(search.known.qubits) - {*shape.qubits}).design
+_FIRST, _KEPT = 150, 25
+"""How many places of the first qubit are followed up, and how many placements after that."""
+_NEAREST = 8
+_SEARCHES = 10
+"""About how many blocks get the exact search."""
+_WIDENED = 6
+"""And how many get it again, with the free qubits around them."""
+_OWN_QUBIT = 0.005
+"""What a route is first taken to cost more for each qubit of the new block that it crosses."""
 
 
 def _qubits(sites: Iterable[Site]) -> Qubits:
@@ -87,30 +36,32 @@ def _qubits(sites: Iterable[Site]) -> Qubits:
 
 @dataclass
 class Placer:
-    device: Device
-    choose: Callable[[float, Qubits, Qubits | None], Evaluated]
-    """The best block for a time, off some qubits, and perhaps with one of some others as its home."""
+    blocks: Blocks
     needs: Mapping[int, Need]
     gates: Mapping[tuple[int, int], float]
     """How many gates join each two qubits of the circuit."""
     traffic: Traffic
-    aim: str = "fidelity"
     avoid: Qubits = frozenset()
     """No site has these qubits."""
 
+    @property
+    def device(self) -> Device:
+        return self.blocks.search.noise.chip
+
     def best(self) -> list[Placement]:
-        """A few good placements, the best first."""
-        placements: list[Placement] = [{}]
-        for qubit in self._order():
-            grown = [each | {qubit: site} for each in placements for site in self._sites(qubit, each)]
-            if len({*self.needs.values()}) == 1 and len(self.needs) == 2:  # The two could change places.
-                grown = list({frozenset(each.values()): each for each in grown}.values())
-            costs = [(self._total(each), index) for index, each in enumerate(grown)]
-            kept = nsmallest(_KEPT if placements[0] else 2 * _KEPT, costs)
-            placements = [grown[index] for cost, index in kept if cost < math.inf]
-            if not placements:
-                return [self._packed()]
-        return placements
+        """A few good placements, the best first. There must be room for every block that is allowed."""
+        needs = self.needs
+        in_blocks = {qubit: replace(need, alone=not need.block) for qubit, need in needs.items()}
+        if len(needs) == 1 and any(need.block for need in needs.values()):
+            found = [{qubit: self.blocks.exact(need, self.avoid) for qubit, need in needs.items()}]
+        else:
+            found = self._exact(self._guessed(in_blocks)) or [self._packed()]
+        if in_blocks != needs:
+            unprotected = {qubit: replace(need, block=not need.alone) for qubit, need in needs.items()}
+            for variant in (unprotected, needs)[: len(needs)]:
+                found += self._exact(self._guessed(variant)[:1])
+        found.sort(key=self._total)
+        return sorted([*map(self._widened, found[: max(_WIDENED // len(needs), 1)]), *found], key=self._total)
 
     def _order(self) -> list[int]:
         """The longest waits first, and then always the qubit with the most gates to those before."""
@@ -127,8 +78,12 @@ class Placer:
     def _count(self, a: int, b: int) -> float:
         return self.gates.get((a, b), 0) + self.gates.get((b, a), 0)
 
-    def _routes(self, placement: Placement, *ends: Site) -> dict[int, Route]:
-        return self.traffic.routes(self.device, ends[0].qubits[0], _qubits(ends), _qubits(placement.values()))
+    def _beside(self, qubits: Qubits) -> Qubits:
+        return qubits.union(*(self.device.neighbours[each] for each in qubits))
+
+    def _routes(self, placement: Placement, start: Site, end: Site | None = None) -> dict[int, Route]:
+        ends, blocks = _qubits([start, end or start]), _qubits(placement.values())
+        return self.traffic.routes(self.device, start.qubits[0], ends, blocks, end and end.qubits[0])
 
     def _total(self, placement: Placement) -> float:
         """The sites' own costs, those of the routes between them, and of the ZZ where they touch."""
@@ -142,46 +97,84 @@ class Placer:
             total += min(3 / 16 * (math.tau * zz * time) ** 2, 1.0)
         return total
 
-    def _block(self, need: Need, avoid: Qubits, homes: Qubits | None = None) -> Site:
-        time = max(need.waits, default=_NO_WAIT)
-        design, fidelity, success = self.choose(time, avoid, homes)
-        cost = _cost(fidelity) - (self.aim == "gain") * math.log(success or 1e-300) / 2
-        return Site(design.shape.qubits, cost * (sum(need.waits) / time or 1.0), design, time)
+    def _guessed(self, needs: Mapping[int, Need]) -> list[Placement]:
+        """The best first. There is none if the blocks do not fit without touching."""
+        placements: list[Placement] = [{}]
+        for qubit in self._order():
+            sites = list(self._sites(qubit, needs[qubit], placements[:3]))
+            grown = (each for placement in placements for each in self._grown(placement, qubit, sites))
+            kept = _KEPT if any(placements) else _FIRST
+            hopeful = [each for _, each in nsmallest(3 * kept, grown, key=lambda each: each[0])]
+            totals = ((self._total(each), index) for index, each in enumerate(hopeful))
+            placements = [hopeful[index] for total, index in nsmallest(kept, totals) if total < math.inf]
+        return placements
 
-    def _sites(self, qubit: int, placement: Placement) -> Iterator[Site]:
-        need, taken = self.needs[qubit], self.avoid | _qubits(placement.values())
-        cost = dict.fromkeys(self.device.usable.keys() - taken, 0.0)
-        steps = dict.fromkeys(cost, math.inf if any(self._count(qubit, each) for each in placement) else 0.0)
-        for other, site in placement.items():
-            if count := self._count(qubit, other):
-                routes = self._routes(placement, site)
-                cost = {each: own + count * routes[each].cost for each, own in cost.items() if each in routes}
-                steps = {each: min(steps[each], len(routes[each].qubits) - 1) for each in cost}
-        blocks = list(self._blocks(need, placement, taken, steps)) if need.block else []
-        yield from blocks
-        # With no room left for a block, the placement is a dead end, and no reason to leave a wait bare.
-        if need.alone and (blocks or not need.block):
-            sites = (_alone(self.device, each, need) for each in cost)
-            count = 3 * _KEPT if placement else _KEPT
-            yield from nsmallest(count, sites, key=lambda site: site.cost + cost[site.qubits[0]])
+    def _sites(self, qubit: int, need: Need, leaders: Iterable[Placement]) -> Iterator[Site]:
+        free = self.device.usable.keys() - self.avoid
+        if need.alone:
+            yield from (alone(self.device, each, self.needs[qubit]) for each in sorted(free))
+        if need.block:
+            # Waits that are within a factor of two share their guesses.
+            longest = max(each.time for each in self.needs.values() if each.block)
+            time = longest / 4 ** round(math.log(longest / need.time, 4))
+            homes = self.blocks.promising(time, self.avoid)
+            for placement in leaders:
+                near = free - self._beside(_qubits(placement.values()))
+                for site in (site for other, site in placement.items() if self._count(qubit, other)):
+                    homes += [each for each in self._routes(placement, site) if each in near][:_NEAREST]
+            guesses = self.blocks.around(dict.fromkeys(homes), time, self.avoid)
+            yield from (Site(qubits, need.scaled(cost, time), block=True) for qubits, cost in guesses.items())
 
-    def _blocks(
-        self, need: Need, placement: Placement, taken: Qubits, steps: Mapping[int, float]
-    ) -> Iterator[Site]:
-        """Blocks that touch no other site. The first is tried in several parts of the chip."""
-        avoid = taken.union(*(self.device.neighbours[each] for each in _qubits(placement.values())))
-        with suppress(InputError):
-            if not placement:
-                for _ in range(_KEPT if len(self.needs) > 1 else 1):
-                    yield (site := self._block(need, avoid))
-                    avoid = avoid.union(site.qubits)
-                return
-            free, reached = frozenset(self.device.usable) - avoid, math.inf
-            for reach in _REACHES:
-                homes = frozenset(home for home in free if home in steps and steps[home] <= reach)
-                if homes and reach <= reached:
-                    yield (site := self._block(need, avoid, None if homes == free else homes))
-                    reached = steps[site.qubits[0]] - 1
+    def _grown(
+        self, placement: Placement, qubit: int, sites: Iterable[Site]
+    ) -> list[tuple[float, Placement]]:
+        """The placement with each site that fits, and a first estimate of the total. Blocks touch nothing."""
+        taken, blocks = (
+            _qubits(placement.values()),
+            _qubits(each for each in placement.values() if each.block),
+        )
+        barred = {True: self._beside(taken), False: self._beside(blocks) | taken}
+        counts = {other: self._count(qubit, other) for other in placement}
+        routes = {other: self._routes(placement, placement[other]) for other in placement if counts[other]}
+        total, costs = self._total(placement), {}
+        for site in sites:
+            home, own = site.qubits[0], set(site.qubits[1:])
+            if barred[site.block].isdisjoint(site.qubits) and all(home in each for each in routes.values()):
+                costs[site] = site.cost + sum(
+                    counts[other] * (each[home].cost + _OWN_QUBIT * len(own.intersection(each[home].qubits)))
+                    for other, each in routes.items()
+                )
+        best = nsmallest(_KEPT if placement else _FIRST, costs, key=costs.__getitem__)
+        return [(total + costs[site], placement | {qubit: site}) for site in best]
+
+    def _exact(self, guessed: Iterable[Placement]) -> list[Placement]:
+        """The first few that differ in their homes, with the search's own design in each block."""
+        found: dict[Qubits, Placement] = {}
+        tried: set[Site] = set()
+        for placement in guessed:
+            homes = frozenset(site.qubits[0] for site in placement.values())
+            if homes not in found and len(tried) < _SEARCHES and len(found) < _SEARCHES // 2:
+                tried.update(site for site in placement.values() if site.block)
+                with suppress(InputError):
+                    found[homes] = {
+                        qubit: self._within(qubit, site, frozenset(site.qubits))
+                        for qubit, site in placement.items()
+                    }
+        return list(found.values())
+
+    def _within(self, qubit: int, site: Site, room: Qubits) -> Site:
+        outside = frozenset(self.device.qubits) - room
+        return self.blocks.exact(self.needs[qubit], outside, site.qubits[0]) if site.block else site
+
+    def _widened(self, placement: Placement) -> Placement:
+        """A guess may have missed a block's best form, so each may take any free qubits around its home."""
+        for qubit, site in placement.items():
+            others = _qubits(each for other, each in placement.items() if other != qubit)
+            room = frozenset(self.device.qubits) - self._beside(others) - self.avoid | {*site.qubits}
+            with suppress(InputError):
+                wider = placement | {qubit: self._within(qubit, site, room)}
+                placement = min(placement, wider, key=self._total)
+        return placement
 
     def _packed(self) -> Placement:
         """On a crowded chip, each block takes the least room that it can, from one end. Blocks may touch."""
@@ -190,17 +183,16 @@ class Placer:
             need, taken = self.needs[qubit], self.avoid | _qubits(placement.values())
             free = self._from_an_end(self.device.usable.keys() - taken)
             if need.block and not placement:
-                name = self._block(need, self.avoid).design.scheme.name  # type: ignore[union-attr]
+                self.blocks.exact(need, self.avoid)  # If not even one fits, the search says why.
             for size in range(1, len(free) + 1):
                 with suppress(InputError):
                     rest = frozenset(self.device.qubits).difference(free[:size])
-                    placement[qubit] = (
-                        self._block(need, rest) if need.block else _alone(self.device, free[0], need)
-                    )
+                    site = self.blocks.exact(need, rest) if need.block else alone(self.device, free[0], need)
+                    placement[qubit] = site
                     break
             if qubit not in placement or self._total(placement) == math.inf:
-                blocks = sum(each.block for each in self.needs.values())
-                what = f", {blocks} of them in blocks of {name}" if blocks else ""
+                count = sum(each.block for each in self.needs.values())
+                what = f", {count} of them in blocks of {self.blocks.scheme.name}" if count else ""
                 raise InputError(
                     f"{self.device.name} has no room for {len(self.needs)} joined qubits{what}. Use fewer "
                     "qubits, a smaller code such as dual-rail, or a larger backend."

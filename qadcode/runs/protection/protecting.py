@@ -17,16 +17,17 @@ from qadcode.devices.scheduling.native import with_measured_latency
 from qadcode.devices.scheduling.schedule import TooShort
 from qadcode.runs.protection.assembly import Assembly, Stay, left_over
 from qadcode.runs.protection.encoded import Encoded
-from qadcode.runs.protection.placement import Need, Placement, Placer, in_place
+from qadcode.runs.protection.placement import Placement, Placer
 from qadcode.runs.protection.protected import KEY, Protected, Wait, renamed_registers
 from qadcode.runs.protection.routes import Traffic
+from qadcode.runs.protection.sites import Blocks, Need, in_place
 from qadcode.runs.protection.user_circuit import delay, read_circuit, unused_name, worked_qubits
 from qadcode.runs.protection.waits import SHORTEST, with_waits
 from qadcode.runs.tuning.choices import Choices
 from qadcode.runs.tuning.search import Qubits, Search
 from qadcode.runs.tuning.selection import Evaluated
 from qadcode.schemes import get_scheme
-from qadcode.schemes.base import Design, Scheme, Shape
+from qadcode.schemes.base import Design, Goal, Scheme, Shape
 from qadcode.units import format_time
 
 _TIE = 1e-6
@@ -73,10 +74,11 @@ def _placement(ops: Sequence[Op], search: Search, options: Options, traffic: Tra
         needs[qubit] = Need(waits, block, alone)
     gates = Counter((op.qubits[0], op.qubits[1]) for op in walk(ops) if op.name in ("cx", "cz"))
 
-    def choose(time: float, avoid: Qubits, homes: Qubits | None) -> Evaluated:
-        return search.select(options.scheme, search.goal(time, homes), search.rule(time), avoid)
+    def select(goal: Goal, avoid: Qubits) -> Evaluated:
+        return search.select(options.scheme, goal, search.rule(goal.time), avoid)
 
-    return Placer(search.noise.chip, choose, needs, gates, traffic).best()[0]
+    blocks = Blocks(search, options.scheme, search.goal(0.0), search.rule, select)
+    return Placer(blocks, needs, gates, traffic).best()[0]
 
 
 @dataclass
@@ -93,14 +95,11 @@ class _Decisions:
     """The qubits whose block would need a reset that the device lacks."""
 
     def _design(self, qubit: int, time: float) -> Design[Any] | None:
-        site = self.placement[qubit]
-        if (qubit, time) not in self._designs:
-            self._designs[qubit, time] = site.design if time == site.time else None
-            if site.design and time != site.time:
-                with suppress(TooShort):
-                    self._designs[qubit, time] = in_place(
-                        self.search, site.design, time, self.search.rule(time)
-                    )
+        design = self.placement[qubit].design
+        if design and (qubit, time) not in self._designs:
+            self._designs[qubit, time] = None
+            with suppress(TooShort):
+                self._designs[qubit, time] = in_place(self.search, design, time, self.search.rule(time))
         return self._designs[qubit, time]
 
     def stay(self, qubit: int, time: float) -> Stay | None:

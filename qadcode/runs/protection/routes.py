@@ -26,38 +26,44 @@ class Traffic(NamedTuple):
     past_blocks: bool = False
     """Whether they keep off other blocks too, because those may be in a wait at the time."""
 
-    def routes(self, device: Device, start: int, ends: Set[int], blocks: Set[int]) -> dict[int, Route]:
-        """From `start`, where `ends` has the qubits of the blocks to join, and `blocks` those of all."""
-        return routes_from(device, start, blocks, blocks - ends if self.past_blocks else (), self.avoid)
+    def routes(
+        self,
+        device: Device,
+        start: int,
+        ends: Set[int] = frozenset(),
+        blocks: Collection[int] = (),
+        until: int | None = None,
+    ) -> dict[int, Route]:
+        """The best route from `start` to each qubit that can be reached, the cheapest first.
+
+        `ends` has the qubits of the blocks to be joined, and `blocks` those of all. It stops at `until`.
+        """
+        found: dict[int, Route] = {}
+        queue = [Route(0.0, (start,))]
+        while queue and until not in found:
+            route = heapq.heappop(queue)
+            if (here := route.qubits[-1]) in found:
+                continue
+            found[here], crossing = route, _STEP
+            if here != start:
+                crossing += _crossing(device, route, blocks)
+                crossing += BLOCKED * (self.past_blocks and here in blocks and here not in ends)
+            for other, coupler in device.links[here].items():
+                if other not in found and other not in self.avoid:
+                    cost = route.cost + crossing + 1.25 * coupler.error
+                    heapq.heappush(queue, Route(cost, (*route.qubits, other)))
+        return found
 
 
-def routes_from(
-    device: Device,
-    start: int,
-    taken: Collection[int] = (),
-    busy: Collection[int] = (),
-    avoid: Collection[int] = (),
-) -> dict[int, Route]:
-    """The best route to each qubit that can be reached, off those in `avoid`.
+def _crossing(device: Device, route: Route, blocks: Collection[int]) -> float:
+    """What it adds to go on beyond a route's last qubit.
 
-    The `taken` qubits belong to blocks, and the `busy` ones may be in a wait.
+    The gate to that qubit is played twice, a wrong start of it flips the far end, and both ends wait
+    meanwhile. They also wait, once, for the flags of a block that is crossed to be read.
     """
-    found: dict[int, Route] = {}
-    queue = [Route(0.0, (start,))]
-    while queue:
-        route = heapq.heappop(queue)
-        if (here := route.qubits[-1]) in found:
-            continue
-        found[here], crossing = route, _STEP
-        if here != start:
-            qubit, coupler = device.qubits[here], device.links[route.qubits[-2]][here]
-            # The gate to this qubit is played twice, a wrong start of it flips the far end, and both ends
-            # wait meanwhile. A block's qubit must first be read or reset, or be swapped past.
-            idle = 2 * coupler.duration + qubit.measure.duration * (here in taken)
-            crossing += 1.25 * coupler.error + qubit.start_error + idle / device.qubits[start].t2
-            crossing += BLOCKED * (here in busy)
-        for other, coupler in device.links[here].items():
-            if other not in found and other not in avoid:
-                cost = route.cost + crossing + 1.25 * coupler.error
-                heapq.heappush(queue, Route(cost, (*route.qubits, other)))
-    return found
+    start, *between, here = route.qubits
+    qubit, coupler = device.qubits[here], device.links[route.qubits[-2]][here]
+    idle = 2 * coupler.duration
+    if here in blocks:
+        idle += qubit.measure.duration * (0.1 if any(each in blocks for each in between) else 0.7)
+    return 1.25 * coupler.error + qubit.start_error + idle / device.qubits[start].t2

@@ -14,7 +14,8 @@ from qadcode.analysis import estimate
 from qadcode.devices import DeviceNoise
 from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.errors import InputError
-from qadcode.runs.protection.pairs import PairSearch, joined
+from qadcode.runs.protection.bell import joined
+from qadcode.runs.protection.pairs import PairSearch
 from qadcode.runs.tuning.choices import Choices
 from qadcode.schemes import get_scheme
 from qadcode.schemes.base import Design, Shape
@@ -54,7 +55,7 @@ def test_no_pair_of_bare_qubits_beats_the_baseline():
     best = search.predict(search.best_bare(100e-6), 100e-6).fidelity
     pulses = [(Decoupling(),) * 2, (Decoupling("xx", period=1e-3),) * 2, (Decoupling(), Decoupling("xx"))]
     others = [
-        joined(chip, *(Design(get_scheme("bare"), Shape((q,)), 0, x) for q, x in zip(pair, own, strict=True)))
+        joined(chip, [Design(get_scheme("bare"), Shape((q,)), 0, x) for q, x in zip(pair, own, strict=True)])
         for pair in permutations(range(5), 2)
         for own in pulses
     ]
