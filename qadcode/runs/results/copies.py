@@ -187,7 +187,10 @@ def with_predictions(run: StoredRun, points: Iterable[Point]) -> list[Point]:
     states = {} if "pooled" in run.settings else run.settings.get("states", CARDINAL)
     whole = set(states) == set(CARDINAL) or is_bell(states)
     summaries = {AVERAGE, BELL} if whole else set(states) if len(states) == 1 else set()
-    found = {(x.code, x.baseline, x.time): x for x in run.predictions if x.copy_number is None}
+    found: dict[Hashable, Prediction | None] = {}
+    for x in (each for each in run.predictions if each.copy_number is None):
+        # States that were added later have a prediction of their own, and neither is for their mean.
+        found[x.code, x.baseline, x.time] = None if (x.code, x.baseline, x.time) in found else x
 
     def marked(point: Point) -> Point:
         own = found.get((point.code, point.baseline, point.time or 0.0))

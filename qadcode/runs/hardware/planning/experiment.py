@@ -3,14 +3,14 @@
 import math
 import shutil
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from qadcode.backends.ibm.limits import Load
-from qadcode.devices.living import typical_note, with_typical_values
+from qadcode.devices.living import typical_note
 from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.errors import InputError, warn
@@ -21,13 +21,13 @@ from qadcode.runs.experiments.memory_plan import Planner
 from qadcode.runs.experiments.request import Request
 from qadcode.runs.hardware.planning.cost import placeholders
 from qadcode.runs.hardware.planning.filling import filled
-from qadcode.runs.hardware.planning.outlook import Outlook, outlook, predicted, without_verdicts
+from qadcode.runs.hardware.planning.forecast import Forecast
 from qadcode.runs.hardware.planning.packing import Cells, Packed, cells_of, pack
 from qadcode.runs.hardware.planning.prediction import predict
-from qadcode.runs.hardware.planning.ranking import DEFAULT_SHOTS, Lead, leads_in
+from qadcode.runs.hardware.planning.ranking import DEFAULT_SHOTS
+from qadcode.runs.hardware.planning.tuning import HardwareTuning
 from qadcode.runs.results.copies import Aim
-from qadcode.runs.results.result import Result
-from qadcode.runs.store.identity import Cell, cell_of, cells
+from qadcode.runs.store.identity import Cell, cell_of, cells, is_outdated
 from qadcode.runs.store.job_records import Submission
 from qadcode.runs.store.records import REFERENCE, Label, Manifest, Prediction, Source, StoredRun
 from qadcode.states import is_bell
@@ -36,39 +36,6 @@ MAX_CIRCUITS = 300
 COPIES = 5
 BELL_COPIES = 2
 """A pair takes twice the room, and much longer to place."""
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """What is expected of a plan. All of it is simulated, and each part only when it is asked for."""
-
-    request: Request
-    plan: Callable[[], Plan]
-    """Gives the plan with one copy of each scheme."""
-    predictions: Callable[[], Sequence[Prediction]] = tuple
-    tuned: bool = True
-    """False before a measurement of the chip, after which the plan is made anew."""
-
-    @cached_property
-    def _plan(self) -> Plan:
-        return self.plan()
-
-    @cached_property
-    def outlook(self) -> Outlook | None:
-        """The range on plausible chips, if the detuning of the plan's qubits is unknown."""
-        return outlook(self._plan, self.request) if self.tuned else None
-
-    @cached_property
-    def result(self) -> Result:
-        """The plan on a chip that stands still. Its means carry the predictions that allow for drift."""
-        result = predicted(self._plan, self.predictions())
-        return result if self.tuned and not self.outlook else without_verdicts(result)
-
-    @cached_property
-    def leads(self) -> tuple[Lead, ...]:
-        """One for each scheme that was asked for, best first."""
-        predictions = self.predictions()
-        return leads_in(predictions, self.result.codes) if predictions else ()
 
 
 @dataclass(frozen=True)
@@ -134,12 +101,6 @@ class Experiment:
         usual = BELL_COPIES if is_bell(self.request.states) else COPIES
         return int(self.settings.get("copies", usual)) if self.side_by_side else 1
 
-    def _planner(self, device: Device, folder: Path | None = None) -> Planner:
-        return Planner(self.request, DeviceNoise(with_typical_values(device)), folder)
-
-    def _plan(self, planner: Planner, *, budget: bool) -> Plan:
-        return planner.plan(planner.noise.device.name, budget=budget, progress=self.progress)
-
     def _arranged(
         self, planner: Planner, tasks: Sequence[Task], stored: Sequence[Label] = ()
     ) -> tuple[Sequence[Task], Cells]:
@@ -192,11 +153,11 @@ class Experiment:
         notes: Sequence[str] = (),
     ) -> Draft:
         """Tune for `device`, keeping the tuning in `folder`. Shots give way to the `allowed` QPU seconds."""
-        planner = self._planner(device, folder)
-        single = self._plan(planner, budget=True)
-        tasks, found = self._arranged(planner, single.tasks)
-        shots, packed = self._within(tasks, found, planner.noise.device, rep_delay, allowed)
-        own = self._shortfalls(tasks, [scheme.name for scheme in planner.schemes])
+        tuning = HardwareTuning(self.request, device, folder)
+        single = tuning.plan(budget=True, progress=self.progress)
+        tasks, found = self._arranged(tuning.planner, single.tasks)
+        shots, packed = self._within(tasks, found, tuning.chip, rep_delay, allowed)
+        own = self._shortfalls(tasks, [scheme.name for scheme in tuning.planner.schemes])
         if "seconds" not in self.settings and shots < (asked := self.settings.get("shots", DEFAULT_SHOTS)):
             own.append(
                 f"On the measured chip the experiment needs more than the {allowed:.0f} s that were "
@@ -213,9 +174,9 @@ class Experiment:
 
         Each scheme is given a circuit. Side by side the baselines get one more, and apart one each.
         """
-        request = self.request
-        forecast = Forecast(request, lambda: self._plan(self._planner(device), budget=False), tuned=False)
-        times = request.times or self._planner(device).times
+        request, tuning = self.request, HardwareTuning(self.request, device)
+        forecast = Forecast(request, partial(tuning.plan, progress=self.progress), tuned=False)
+        times = tuning.planner.times
         circuits = max(len(request.schemes), 1) + (1 if self.side_by_side else 3)
         found = placeholders(device, times, [state.label for state in request.states], circuits)
         tasks = [task for each in found.values() for (task,) in each]
@@ -229,10 +190,15 @@ class Experiment:
 
     def extension(self, run: StoredRun, folder: Path, *, dry_run: bool) -> Draft:
         """What `run` lacks, by its own calibration and tuning, so that its curves keep their qubits."""
-        if run.device is None or run.submission is None or not (folder / "tuning").is_dir():
+        if (
+            run.device is None
+            or run.submission is None
+            or is_outdated(run)
+            or not (folder / "tuning").is_dir()
+        ):
             raise InputError(
-                f"{folder} has no stored tuning, so new points would not lie on its curves. Submit "
-                "only the new times or states, with a new --out, and compare the two runs."
+                f"{folder} has no stored tuning of this release, so new points would not lie on its curves. "
+                "Submit only the new times or states, with a new --out, and compare the two runs."
             )
         # A time that the run has keeps its last digits, so that new states join the old ones.
         known = {round(each, 12): each for each in run.settings.get("time", ())}
@@ -241,10 +207,10 @@ class Experiment:
         with tempfile.TemporaryDirectory() as scratch:
             if dry_run:
                 shutil.copytree(folder / "tuning", Path(scratch, "tuning"))
-            planner = Planner(request, DeviceNoise(run.device), Path(scratch) if dry_run else folder)
-            whole = self._plan(planner, budget=False)
+            tuning = HardwareTuning(request, run.device, Path(scratch) if dry_run else folder)
+            whole = tuning.plan(progress=self.progress)
             single = replace(whole, tasks=[task for task in whole.tasks if cell_of(task.label) in wanted])
-            tasks, found = self._arranged(planner, single.tasks, [task.label for task in run.tasks])
+            tasks, found = self._arranged(tuning.planner, single.tasks, [task.label for task in run.tasks])
         options = {"shots": run.shots, "rep_delay": old.rep_delay, "first_job": len(old.jobs) + 1}
         packed = self._pack(tasks, found, run.device, **options)
         check_size(len(run.tasks) + len(packed.tasks))

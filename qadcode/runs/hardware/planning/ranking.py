@@ -5,12 +5,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from qadcode.analysis.estimates import Interval
-from qadcode.devices.living import expected_chip, with_typical_values
+from qadcode.devices.living import expected_chip
 from qadcode.devices.model import Device
-from qadcode.devices.noise.device_noise import DeviceNoise
-from qadcode.runs.experiments.memory_plan import Planner
 from qadcode.runs.experiments.request import Request
 from qadcode.runs.hardware.planning.prediction import predict
+from qadcode.runs.hardware.planning.tuning import HardwareTuning
 from qadcode.runs.results.copies import Aim
 from qadcode.runs.store.records import Prediction
 
@@ -65,14 +64,12 @@ def leads(request: Request, device: Device, shots: int = DEFAULT_SHOTS) -> list[
     measured before the circuits are tuned.
     """
     measured = any(qubit.detuning is not None for qubit in device.qubits.values())
-    chip = with_typical_values(device) if measured else expected_chip(device)
     longest = replace(request, times=sorted(request.times)[-1:], gammas=sorted(request.gammas)[-1:])
-    planner = Planner(longest, DeviceNoise(chip))
-    codes = [scheme.name for scheme in planner.schemes]
-    tasks = planner.plan(chip.name, budget=False).tasks
+    tuning = HardwareTuning(longest, device if measured else expected_chip(device))
+    codes, tasks = [scheme.name for scheme in tuning.planner.schemes], tuning.plan().tasks
     wanted = [
         task
         for task in tasks
         if task.label.baseline == "chip" or (task.label.code in codes and not task.label.baseline)
     ]
-    return list(leads_in(predict(wanted, chip, shots, Aim.of(request.settings)), codes))
+    return list(leads_in(predict(wanted, tuning.chip, shots, Aim.of(request.settings)), codes))
