@@ -42,7 +42,8 @@ def drift_lines(explanations: Sequence[Explanation], moved: Sequence[Drift], cod
         f"Predicted {own.predicted:.3f} (90%: {_span(own.predicted_interval)}), measured {own.measured:.3f}. "
         f"Of the difference, {own.miss:+.3f}, the chip's values on the day explain {own.explained:+.3f}."
     ]
-    if named := [f"qubit {q} ({_moves(qubits[q])}: {effect:+.3f})" for q, effect in own.effects[:_NAMED]]:
+    largest = sorted(own.effects, key=lambda each: -abs(each[1]))[:_NAMED]
+    if named := [f"qubit {q} ({_moves(qubits[q])}: {round(x, 3) + 0.0:+.3f})" for q, x in largest]:
         lines.append(f"Moved since the plan was made, with the effect on the fidelity: {'; '.join(named)}.")
     elif qubits:
         lines.append("None of its qubits moved.")

@@ -165,7 +165,9 @@ class Experiment:
             )
         for each in own:
             warn(each)
-        single = replace(single, notes=(*single.notes, *notes, *filter(None, [typical_note(device)]), *own))
+        branching = any(op.branches for task in single.tasks for op in task.program.ops)
+        assumed = typical_note(device if branching else device.with_fields(has_if_else=False))
+        single = replace(single, notes=(*single.notes, *notes, *filter(None, [assumed]), *own))
         plan = replace(single, tasks=packed.tasks, settings=self.settings)
         return Draft(self.request, single, plan, packed, shots)
 
