@@ -1,53 +1,84 @@
-"""Whole commands on chips with ZZ, drift and reset errors, beside the same commands without them."""
+"""Choosing designs on characterised chips, beside release 0.2, in CPU time. It needs the git history.
 
+Each side runs in a process of its own. Both read the same profiles, which the release measures.
+"""
+
+import io
+import json
 import os
-import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
-from qadcode.devices import plausible_chip, write_profile
+RELEASE = "80a4f85"
+ROOT = Path(__file__).parent.parent
+SNAPSHOTS = ("fake_boston", "fake_pittsburgh")
+CODES = ("ad-3-1", "leung")
+TIME = "200us"
 
-CASES = {"fake_boston": "200us", "fake_pittsburgh": "150us"}
-FURTHER = "--detuning-spread 1kHz --reset-error 0.005"
-NOISES = {"no ZZ": "--zz 0", "reported ZZ": "", "ZZ, spread and reset error": FURTHER}
-REPEATS = 3
+
+def measure_chips(folder: Path) -> list[object]:
+    import qadcode
+    from qadcode.devices import plausible_chip
+
+    for name in SNAPSHOTS:
+        qadcode.characterise(name, actual=plausible_chip(name, 1), seed=1, out=folder / name)
+    return []
 
 
-def cost(command: str) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a command in a process of its own, Python's start included."""
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = [sys.executable, "-m", "qadcode", *command.split(), "--out", str(Path(folder, "run"))]
-        start = time.perf_counter()
-        process = subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    assert not status, f"qadcode {command} failed"
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+def timed_calls(folder: Path) -> list[object]:
+    """Each call's name and seconds, and what it found."""
+    import qadcode
+    from qadcode.devices import load_device
+
+    chips = {name: load_device(folder / name / "device.toml") for name in SNAPSHOTS}
+    qadcode.memory("fake_manila", "50us", exact=True, workers=1)  # Imports what the calls need.
+    rows: list[object] = []
+    for name, chip in chips.items():
+        for code in CODES:
+            start = time.process_time()
+            points = qadcode.memory(chip, TIME, code=code, exact=True, workers=1).points
+            seconds = time.process_time() - start
+            # The release's own mean does not weigh the states by their acceptance.
+            states = [each for each in points if each.code == code and each.state != "average"]
+            accepted = sum(each.success_probability for each in states)
+            fidelity = sum(each.fidelity * each.success_probability for each in states) / accepted
+            rows.append((f"memory, {code}, {name}", seconds, f"F = {fidelity:.4f} (P = {accepted / 6:.3f})"))
+    start = time.process_time()
+    codes = {point.code for point in qadcode.frontier(chips[SNAPSHOTS[0]], TIME).points}
+    return [*rows, (f"frontier, {SNAPSHOTS[0]}", time.process_time() - start, f"{len(codes)} schemes")]
+
+
+def run(source: Path, task: str, folder: str) -> list[list]:
+    """One of the functions above, with the package that lies in `source`."""
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LOKY_MAX_CPU_COUNT"), "1")
+    environment = os.environ | threads | {"PYTHONPATH": str(source)}
+    command = [sys.executable, __file__, task, folder]
+    return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
 
 
 def main() -> None:
-    for backend, span in CASES.items():
-        command = f"memory --backend {backend} --time {span} --exact --workers 1"
-        # Timed in turn, so that a change in the machine's speed falls on all.
-        rounds = [[cost(f"{command} {noise}")[0] for noise in NOISES.values()] for _ in range(REPEATS)]
-        medians = [statistics.median(each) for each in zip(*rounds, strict=True)]
-        for name, seconds in zip(NOISES, medians, strict=True):
-            print(f"{backend} at {span}, {name}: {seconds:.1f} s, {seconds / medians[0]:.1f} times as long")
-
-    sampled = f"memory --backend fake_boston --time 200us --state + --shots 1000 --workers 1 {FURTHER}"
-    for protocol in ("echo", "paper"):
-        seconds, peak = cost(f"{sampled} --protocol {protocol}")
-        print(f"1,000 shots on Aer with a spread, {protocol}: {seconds:.0f} s, {peak:.0f} MB")
-
     with tempfile.TemporaryDirectory() as folder:
-        profile = Path(folder, "chip.toml")
-        write_profile(plausible_chip("fake_boston", 1), profile)
-        seconds, peak = cost(f"characterise --backend fake_boston --actual {profile} --seed 1")
-    print(f"A simulated characterisation of 156 qubits: {seconds:.0f} s, {peak:.0f} MB")
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "qadcode"], cwd=ROOT, stdout=subprocess.PIPE, check=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        run(Path(folder), "measure_chips", folder)
+        then, now = (run(source, "timed_calls", folder) for source in (Path(folder), ROOT))
+    for (name, before, was), (_, after, found) in zip(then, now, strict=True):
+        print(
+            f"{name}: {before / after:.1f} times as fast. {before:.1f} s, {was}; now {after:.1f} s, {found}"
+        )
 
 
 if __name__ == "__main__":
-    main()
+    if len(sys.argv) == 1:
+        main()
+    else:
+        warnings.simplefilter("ignore")
+        print(json.dumps(globals()[sys.argv[1]](Path(sys.argv[2]))))

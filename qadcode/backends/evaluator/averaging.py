@@ -35,7 +35,7 @@ class Effort(NamedTuple):
     """See `Pass.tolerance`."""
 
 
-FULL, ROUGH = Effort(4e-4, 512, 2**23, 3e-5, 1e-5), Effort(8e-3, 64, 2**19, 3e-4, 5e-4)
+FULL, ROUGH = Effort(2.5e-4, 512, 2**23, 3e-5, 1e-5), Effort(8e-3, 64, 2**19, 3e-4, 5e-4)
 _WITHOUT_DRAWS = FULL._replace(strays=1e-9, sharing=1e-10)
 MAX_NOISY_QUBITS = 10
 """At once; a qubit that holds no superposition counts half."""
