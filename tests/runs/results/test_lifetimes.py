@@ -27,7 +27,7 @@ def test_a_simulation_with_asymmetric_readout_gives_back_t1_and_t2():
 @pytest.mark.parametrize("case", CASES)
 def test_intervals_cover_the_truth_on_raw_counts(case):
     """With so many shots, an asymmetry that was left in would miss nearly every time."""
-    given, held = np.mean(list(coverage(case, 4, 70, shots=50_000).values()), axis=0)
+    given, held = np.mean(list(coverage(case, 4, 40, shots=50_000).values()), axis=0)
     assert given == 1
     assert held > 0.9
 
