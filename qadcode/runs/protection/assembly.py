@@ -102,6 +102,13 @@ class Assembly:
             Op("empty", (qubit,)) for qubit in sorted(passed - {*op.qubits}) if self._is_empty(qubit)
         ]
 
+    def move(self, way: Sequence[int]) -> None:
+        """Move a state along empty neighbours, to a block."""
+        for hop in pairwise(way):
+            for op in (Op("cx", hop), Op("cx", hop[::-1]), Op("empty", hop[:1])):
+                self.add(op)
+            self._crossed.setdefault(hop[0], set()).add(self._block_of[way[-1]])
+
     def together(self, qubits: Iterable[int]) -> None:
         """Those of these qubits that are still in |0> stay there until the others are ready too."""
         self._steps.append(Op("together", tuple(qubits)))
@@ -153,7 +160,7 @@ class Assembly:
             self._crossed.pop(qubit, None)
 
     def _route(self, a: int, b: int) -> tuple[int, ...]:
-        ends = {self._block_of[a], self._block_of[b]}
+        ends = {self._block_of[each] for each in (a, b) if each in self._block_of}
         own = {qubit for qubit, block in self._block_of.items() if block in ends}
         cost, route = self._traffic.routes(self.device, a, own, self._block_of, b)[b]
         self.held_up |= cost >= BLOCKED and self._traffic.past_blocks
@@ -166,7 +173,7 @@ class Assembly:
             return [op]
         route = self._route(*op.qubits)
         hops, free = list(pairwise(route)), all(map(self._is_empty, route[1:-1]))
-        if free and op.name == "cx" and self._is_empty(route[-1]):
+        if free and not last and op.name == "cx" and self._is_empty(route[-1]):
             # The copy is all that the target needs, so it is handed on, and each qubit cleared at once.
             return [Op("cx", hops[0]), *(Op("cx", way) for hop in hops[1:] for way in (hop, hop[::-1]))]
         # A qubit in any state takes over the bit of the one before it with two CX.

@@ -11,7 +11,7 @@ from qadcode.devices.model import Device
 from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.errors import InputError
 from qadcode.runs.protection.bell import joined
-from qadcode.runs.protection.routes import Traffic
+from qadcode.runs.protection.routes import Route, Traffic
 from qadcode.runs.protection.sites import coherence
 from qadcode.schemes.base import Design
 
@@ -21,7 +21,7 @@ _FINALISTS = 8
 def likely_pairs(
     chip: Device, allowed: Collection[int], time: float, avoid: frozenset[int], *, echoed: bool
 ) -> list[tuple[int, int]]:
-    """The best few of all ordered pairs by a closed form, with their routes and the second qubit's readout.
+    """The best few of all pairs by a closed form, with their routes and their readout.
 
     Without pulses both qubits drift to |0>, and so still agree. That counts unless they must be `echoed`.
     """
@@ -31,17 +31,19 @@ def likely_pairs(
         {i: coherence(q, time, echoed=echo) for i, q in qubits.items()} for echo in (False, True)
     )
 
-    def guess(a: int, b: int, route_cost: float) -> float:
+    def guess(a: int, b: int, route: Route) -> float:
         unpulsed = 0.0 if echoed else 2 * plain[a] * plain[b] + (1 - kept[a]) * (1 - kept[b])
         signal = kept[a] * kept[b] + max(unpulsed, 2 * pulsed[a] * pulsed[b])
-        wrong = 2 * qubits[b].measure.error + 4 / 3 * (qubits[a].start_error + qubits[b].start_error)
-        return signal * math.exp(-wrong - 1.5 * route_cost)
+        wrong = 2 * min(chip.qubits[each].measure.error for each in route.qubits) + 4 / 3 * (
+            qubits[a].start_error + qubits[b].start_error
+        )
+        return signal * math.exp(-wrong - 1.5 * route.cost)
 
     guesses = {
-        (a, b): guess(a, b, route.cost)
+        (a, b): guess(a, b, route)
         for a in qubits
         for b, route in Traffic(avoid).routes(chip, a).items()
-        if b != a and b in qubits
+        if b > a and b in qubits
     }
     if not guesses:
         raise InputError(f"A Bell pair needs two qubits of {chip.name} that working couplers join.")

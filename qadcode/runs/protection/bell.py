@@ -1,11 +1,11 @@
 """A Bell pair on two blocks, and its three circuits.
 
-The pair is made on the homes, stored, and turned to one basis. A CX then gathers its parity on the second
-home, so that `out` reads 0 for a hit as in every other circuit. By then the parity is a classical bit, which
-takes only one CZ for each step of the route.
+The pair is made in the middle of the route, moved out to the homes, stored, and turned to one basis. Its
+parity is then gathered on one qubit, so that `out` reads 0 for a hit as in every other circuit. By then the
+parity is a classical bit, which takes only one CZ for each step of the route.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -40,24 +40,40 @@ def joined(device: Device, parts: Sequence[Design[Any]], avoid: frozenset[int] =
     return Design(first.scheme, shape, max(first.rounds, second.rounds), pulses, parts=(first, second))
 
 
+def _reader(device: Device, route: Sequence[int], blocks: Collection[int]) -> int:
+    """Where to gather the parity: on the qubit that is read best, allowing for the time to get there."""
+
+    def cost(place: int) -> float:
+        step = device.links[route[place]][route[place - 1 if place else 1]].duration
+        wait = 2 * step * max(place, len(route) - 1 - place)
+        return device.qubits[route[place]].measure.error + wait / device.qubits[route[0]].t1
+
+    places = [place for place in range(1, len(route) - 1) if route[place] not in blocks]
+    return route[min([0, *places, len(route) - 1], key=cost)]
+
+
 def pair_programs(
     device: Device, pair: Design[Any], stays: Sequence[Stay], bases: Sequence[State]
 ) -> list[Program]:
     """The scheduled circuit for each basis."""
-    blocks = [part.shape.qubits for part in pair.parts]
-    homes = a, b = blocks[0][0], blocks[1][0]
-    assembly = Assembly(device, blocks, {"out": 1}, Traffic(off_the_pair(device, pair)))
-    assembly.add(Op("h", (a,)))
-    assembly.add(Op("cx", homes))
-    for home, stay in zip(homes, stays, strict=True):
+    blocks, traffic = [part.shape.qubits for part in pair.parts], Traffic(off_the_pair(device, pair))
+    a, b, own = blocks[0][0], blocks[1][0], {*blocks[0], *blocks[1]}
+    route = traffic.routes(device, a, own, own, b)[b].qubits
+    assembly, middle = Assembly(device, blocks, {"out": 1}, traffic), len(route) // 2
+    assembly.add(Op("h", (route[middle - 1],)))
+    assembly.add(Op("cx", route[middle - 1 : middle + 1]))
+    assembly.move(route[middle - 1 :: -1])
+    assembly.move(route[middle:])
+    for home, stay in zip((a, b), stays, strict=True):
         assembly.stay(home, stay)
     assembly.add(Op("rz", (a,), (pair.trim,)))
-    programs = []
+    programs, reader = [], _reader(device, route, own)
     for axis, ending in zip(bases, assembly.forks(len(bases)), strict=True):
         ending.add(unprepare(axis, a))
         # The pair has YY = -1, so its second qubit is read along the mirrored axis.
         ending.add(unprepare(replace(axis, phi=-axis.phi), b))
-        ending.add(Op("cx", homes), last=True)
-        ending.add(measure(b, "out"))
+        for home in sorted({a, b} - {reader}):
+            ending.add(Op("cx", (home, reader)), last=True)
+        ending.add(measure(reader, "out"))
         programs.append(ending.scheduled())
     return programs

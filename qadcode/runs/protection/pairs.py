@@ -133,9 +133,7 @@ class PairSearch(Search):
         found: dict[Design[Any], Evaluated] = {}
         errors = []
         for placement in Placer(blocks, {0: need, 1: need}, _GATES, Traffic(avoid), outside).best():
-            # Only the second home is read.
             parts = [site.design for site in placement.values() if site.design]
-            parts.sort(key=lambda each: -self.known.qubits[each.shape.qubits[0]].measure.error)
             if len(found) < _FINALISTS:
                 try:
                     pair = joined(self.known, parts, avoid)

@@ -48,6 +48,17 @@ def test_two_blocks_follow_the_closed_form_of_the_papers_recovery():
     assert point.success_probability == pytest.approx((1 - gamma) ** 4 * norm, abs=3e-3)
 
 
+@pytest.mark.parametrize("flipped", [False, True])
+def test_a_route_may_lie_inside_either_block(flipped):
+    search = PairSearch(DeviceNoise(line(7)), Choices(protocol="echo", rounds=2))
+    long = search.blocks.choose(get_scheme("multi-rail-4"), 1e-5, frozenset([4, 5, 6]), frozenset([0]))
+    short = search.blocks.choose(
+        get_scheme("ad-3-1"), 1e-5, frozenset(range(4)), frozenset([4 + 2 * flipped])
+    )
+    pair = joined(search.known, [short, long] if flipped else [long, short])
+    assert search.predict(pair, 1e-5) == pytest.approx((1, 1), abs=1e-4)
+
+
 def test_no_pair_of_bare_qubits_beats_the_baseline():
     chip = line(5, t1=[310e-6, 150e-6, 260e-6, 280e-6, 330e-6], t2=290e-6, error=0.006)
     chip = with_errors(chip, zz=4e3, detuning_spread=[200, 0, 3000, 500, 2500])
