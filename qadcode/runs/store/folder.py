@@ -127,9 +127,13 @@ class Store:
 
         try:
             with self._circuits.open("rb") as stream:
-                return list(qpy.load(stream))
+                found = list(qpy.load(stream))
         except Exception as error:  # QPY raises whatever its parser meets.
             raise InputError(f"Cannot read the circuits in {self._circuits}: {error}") from None
+        # The circuits of a run that grows are written before its plan, and a kill may come between the two.
+        run, by_key = self.read(quiet=True), {each.metadata.get("task"): each for each in found}
+        keys = [run.tasks[group[0]].key for group in groups(run)]
+        return [by_key[key] for key in keys] if by_key.keys() > set(keys) else found
 
     def read(self, *, quiet: bool = False) -> StoredRun:
         if not self.exists and self.chip.exists:

@@ -1,5 +1,6 @@
 """Joining the plan of a simulation with the run that its folder holds. No stored circuit is ever replaced."""
 
+import re
 from collections.abc import Iterator
 
 from qadcode.runs.store.identity import cell_of, grown, is_outdated
@@ -28,6 +29,12 @@ def _retuned(stored: Manifest, asked: Manifest) -> list[Label]:
     return [task.label for task in asked.tasks if task.key not in keys and slot_of(task.label) in slots]
 
 
+def _codewords(run: Manifest) -> dict[str, str]:
+    """The fingerprint of each code that came from a file."""
+    found = {task.label.code: re.search(r"codewords \w+", task.label.variant or "") for task in run.tasks}
+    return {code: match[0] for code, match in found.items() if match}
+
+
 def _is_baseline(label: Label, run: Manifest) -> bool:
     rail = run.kind == "memory" and label.code == DUAL_RAIL and DUAL_RAIL not in run.settings.get("code", ())
     return rail or label.baseline is not None
@@ -37,7 +44,10 @@ def obstacles(stored: StoredRun, asked: Manifest) -> Iterator[str]:
     """Why a plan of the same identity still cannot join the stored run."""
     keys = {task.key for task in asked.tasks}
     more_shots = (asked.shots or 0) > (stored.shots or 0)
-    if is_outdated(stored):
+    old, new = _codewords(stored), _codewords(asked)
+    if edited := [code for code in old if new.get(code, old[code]) != old[code]]:
+        yield f"{edited[0]}: {old[edited[0]]} there, {new[edited[0]]} here"
+    elif is_outdated(stored):
         if more_shots or additions(stored, asked) or not stored.finished:
             yield "it lacks some of these results"
     elif changed := [label for label in _retuned(stored, asked) if not _is_baseline(label, asked)]:

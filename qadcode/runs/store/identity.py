@@ -15,7 +15,7 @@ from typing import Any
 from qadcode import __version__
 from qadcode.devices.model import Device
 from qadcode.runs.store.records import Label, Manifest
-from qadcode.states import CARDINAL
+from qadcode.states import CARDINAL, is_bell
 
 Settings = Mapping[str, Any]
 Cell = tuple[float, str]
@@ -77,10 +77,8 @@ class Identity:
         ignored = {name for name in _OPEN if here.get(name) is None}
         # A device says more than the name by which it was found. Without one, the chip is not known yet.
         ignored |= {"backend"} if self.device else set() if self.actual else {"actual"}
-        if self._takes_codes:
-            files = here["code_files"].keys() & there["code_files"].keys()
-            for facts in (here, there):
-                facts |= {"code": None, "code_files": {name: facts["code_files"][name] for name in files}}
+        if self.source in ("exact", "aer") and self.kind in ("run", "memory"):
+            here, there = _beside_codes(here, there), _beside_codes(there, here)
         found: list[tuple[str, Any, Any]] = []
         for name in sorted((here.keys() | there.keys()) - ignored) if among is None else among:
             old, new = there.get(name), here.get(name)
@@ -92,14 +90,11 @@ class Identity:
                 found += _changes(name, old, new)
         return [_clause(*each) for each in found]
 
-    @property
-    def _takes_codes(self) -> bool:
-        return self.source in ("exact", "aer") and self.kind in ("run", "memory")
-
     def _facts(self) -> dict[str, Any]:
         facts = {name: value for name, value in as_stored(self.settings).items() if name not in _ROUTING}
         if self.kind in ("run", "memory"):
             facts["sweep"] = next((name for name in ("gamma", "time") if name in facts), None)
+            facts["what is stored"] = "a Bell pair" if is_bell(_listed(facts, "states")) else "a state"
             facts |= dict.fromkeys(("time", "gamma", "states"))
         # A file is the same file however its path is spelt.
         facts["code_files"] = {name: str(Path(path).resolve()) for name, path in _files(facts).items()}
@@ -107,6 +102,20 @@ class Identity:
             facts["chip"] = f"the profile with the fingerprint {facts.pop('chip_fingerprint')}"
         facts |= {"kind": self.kind, "source": self.source, "seed": self.seed, "device": self.device}
         return facts | ({"actual": self.actual} if self.device else {})
+
+
+def _beside_codes(facts: Settings, other: Settings) -> dict[str, Any]:
+    """Without the codes, and without what concerns only a code that the two do not share."""
+    files = {name: path for name, path in _files(facts).items() if name in _files(other)}
+    shared = all({_DEFAULT_CODE, "best"} & set(_listed(each, "code")) for each in (facts, other))
+    protocol = facts.get("protocol") if shared or facts["kind"] == "run" else None
+    return {**facts, "code": None, "code_files": files, "protocol": protocol}
+
+
+def _listed(settings: Settings, name: str) -> list[str]:
+    """The states or the codes, also where they were left out."""
+    value = settings.get(name) or {"states": list(CARDINAL), "code": _DEFAULT_CODE}[name]
+    return [value] if isinstance(value, str) else list(value)
 
 
 def _files(settings: Settings) -> dict[str, str]:
@@ -148,7 +157,7 @@ def cell_of(label: Label) -> Cell:
 def cells(settings: Settings) -> set[Cell]:
     """Each time or gamma that `settings` ask for, with each state."""
     sweep = settings.get("time") or settings.get("gamma") or [0.0]
-    return {(rounded(each), state) for each in sweep for state in settings.get("states") or CARDINAL}
+    return {(rounded(each), state) for each in sweep for state in _listed(settings, "states")}
 
 
 def grown(stored: Settings, asked: Settings) -> dict[str, Any]:
@@ -156,10 +165,9 @@ def grown(stored: Settings, asked: Settings) -> dict[str, Any]:
     old, new = as_stored(stored), as_stored(asked)
     for name in {"time", "gamma"} & old.keys():
         old[name] = sorted({rounded(each): each for each in (*new[name], *old[name])}.values())
-    for name, default in {"states": list(CARDINAL), "code": _DEFAULT_CODE}.items():
+    for name in ("states", "code"):
         if old.get(name) != new.get(name):
-            both = [each.get(name, default) for each in (old, new)]
-            old[name] = list(
-                dict.fromkeys(x for each in both for x in ([each] if isinstance(each, str) else each))
-            )
+            old[name] = list(dict.fromkeys([*_listed(old, name), *_listed(new, name)]))
+    if "protocol" in new:
+        old["protocol"] = new["protocol"]
     return old | ({"code_files": _files(new) | _files(old)} if _files(new) else {})

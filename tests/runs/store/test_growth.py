@@ -44,6 +44,23 @@ def test_one_more_gamma_state_or_code_joins_the_stored_run(tmp_path):
     assert not any("Incomplete" in note for note in result.notes)
 
 
+def test_a_kill_between_the_circuits_and_the_plan_leaves_the_run_whole(tmp_path):
+    wanted = [each.metadata for each in damped(0.3, tmp_path / "killed").circuits]
+    damped([0.1, 0.3], tmp_path / "grown")
+    shutil.copy(tmp_path / "grown" / "circuits.qpy", tmp_path / "killed")
+    assert [each.metadata for each in qadcode.load_run(tmp_path / "killed").circuits] == wanted
+    assert len(damped(0.1, tmp_path / "killed").circuits) == 2
+
+
+def test_a_code_file_that_was_edited_adds_no_points_to_the_old_codes_curve(tmp_path):
+    path = tmp_path / "mine.json"
+    path.write_text('{"name": "mine", "codewords": [{"01": 1}, {"10": 1}]}')
+    damped(0.1, tmp_path / "run", code=path)
+    path.write_text('{"name": "mine", "codewords": [{"001": 1}, {"110": 1}]}')
+    with pytest.raises(InputError, match=r"mine: codewords \w+ there, codewords \w+ here"):
+        damped(0.2, tmp_path / "run", code=path)
+
+
 def test_a_value_from_a_range_is_the_value_that_is_typed(tmp_path):
     damped([0.1 + 0.2], tmp_path)
     assert len({point.gamma for point in damped(0.3, tmp_path, states=["1", "0"]).points}) == 1
@@ -70,6 +87,7 @@ def test_one_more_time_or_code_keeps_every_stored_point(tmp_path):
         ({"zz": 100}, r"noise.zz: not given there, 100.0 here"),
         ({"device": CHIP.with_fields(name="other")}, "device: toy there, other here"),
         ({"device": toy_device(((0, 1), (1, 2)), t1=1e-4)}, r"device.qubits.0.t1: 0.0003 there, 0.0001 here"),
+        ({"states": "bell"}, "what is stored: a state there, a Bell pair here"),
         ({"actual": CHIP}, "actual: not given there, toy here"),
     ],
 )
@@ -114,5 +132,8 @@ def test_a_paid_run_is_known_however_it_is_reached_but_takes_no_other_code():
     assert differences(rep_delay=run.submission.rep_delay) == []
     assert differences(backend="ibm_other") == ["backend: ibm_standin there, ibm_other here"]
     assert differences(code=["leung"]) == ["code: not given there, leung here"]
+    simulated = Identity("memory", "exact", {"protocol": "echo"})
+    assert Identity("memory", "exact", {"code": ["leung"]}).differences(simulated) == []
+    assert Identity("memory", "exact", {}).differences(simulated) == ["protocol: echo there, not given here"]
     assert differences(time=None, gamma=[0.1]) == ["sweep: time there, gamma here"]
     assert grown(run.settings, run.settings) == run.settings
