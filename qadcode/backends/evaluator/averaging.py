@@ -76,14 +76,14 @@ class _Circuit:
     def __init__(
         self, steps: Sequence[Step], rules: Rules, sources: Mapping[int, Sequence[Source]], effort: Effort
     ) -> None:
-        self._steps, self._rules, self._size = steps, rules, peak_size(steps, {})
+        maps, self._seconds = list(maps_in(steps)), exposures(steps) if sources else {}
+        self._steps, self._rules, self._order = steps, rules, in_line([each.qubits for each, _ in maps])
+        self._size = peak_size(steps, {}) if sources or len(self._order) > MAX_NOISY_QUBITS else 1
         if self._size > 4**MAX_NOISY_QUBITS:
             raise InputError(
                 f"The exact evaluator takes {MAX_NOISY_QUBITS} qubits at once, and this circuit holds "
                 f"{math.ceil(math.log(self._size, 4))}."
             )
-        maps, self._seconds = list(maps_in(steps)), exposures(steps)
-        self._order = in_line([each.qubits for each, _ in maps])
         drifting = [(qubit, each) for qubit in self._seconds for each in sources[qubit]]
         self.wanders = {qubit: each for qubit, each in drifting if isinstance(each, Wander)}
         self._effort = effort = _WITHOUT_DRAWS if effort is FULL and not self.wanders else effort

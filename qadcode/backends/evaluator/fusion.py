@@ -44,12 +44,17 @@ class Fusion:
 
         def add(new: Map) -> None:
             step = last.get(new.qubits[0])
-            fits = step and len(step.map.qubits) <= 2 and len(step.map.stack) * len(new.stack) <= tallest
-            if step and fits and all(last.get(qubit) is step for qubit in new.qubits):
-                step.map = self._product(step.map, new)
+            if (
+                step
+                and last.get(new.qubits[-1]) is step
+                and len(new.qubits) <= len(step.map.qubits) <= 2
+                and len(step.map.stack) * len(new.stack) <= tallest
+            ):
+                step.map = products.get((step.map, new)) or self._product(step.map, new)
             else:
                 steps.append(step := Apply(new))
-                last.update(dict.fromkeys(new.qubits, step))
+                for qubit in new.qubits:
+                    last[qubit] = step
 
         def finish(qubits: Collection[int]) -> None:
             for qubit in qubits:
@@ -95,7 +100,7 @@ class Fusion:
                         if len(earlier.stack) * len(new.stack) > (tallest if len(qubits) == 2 else 1):
                             add(earlier)
                         else:
-                            new = self._product(earlier, new)
+                            new = products.get((earlier, new)) or self._product(earlier, new)
                 add(new)
         finish([*waiting])
         return steps

@@ -6,6 +6,7 @@ The first qubit is the most significant, and Paulis are ordered I, X, Y, Z.
 import cmath
 import itertools
 import math
+import operator
 from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache, reduce
 
@@ -20,7 +21,9 @@ Complex = NDArray[np.complex128]
 _PAULI = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _BASIS = {2: _PAULI, 4: np.array([np.kron(a, b) for a in _PAULI for b in _PAULI])}
 _FLAT = {size: basis.reshape(size**2, -1) for size, basis in _BASIS.items()}
-_SUM_AND_DIFFERENCE = np.array([[1.0, 1.0], [1.0, -1.0]])
+
+_TO_I_AND_Z = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]]) / 2 + 0j
+"""For the four entries of a map on the weights of |0> and |1>."""
 
 
 def transfer_matrix(kraus: Complex) -> Real:
@@ -66,7 +69,7 @@ def relaxation(t1: float, t2: float, time: float, excited: float = 0.0) -> Real:
     return transfer
 
 
-def two_level(decay: float, thermal: float, phase: float) -> Complex:
+def two_level(decay: float, thermal: float, phase: float) -> tuple[tuple[complex, complex], ...]:
     """exp(G) on the weights of |0> and |1>, which relax for t/T1 = `decay` while |1> gains exp(-i·phase).
 
     G = m + N with N traceless, so N² = r² and exp(G) = exp(m)·(cosh r + N·sinh(r)/r).
@@ -76,20 +79,21 @@ def two_level(decay: float, thermal: float, phase: float) -> Complex:
     root = cmath.sqrt(tilt**2 + up * down)
     high, low = cmath.exp(mean + root), cmath.exp(mean - root)
     even, odd = (high + low) / 2, (high - low) / (2 * root) if abs(root) > 1e-6 else cmath.exp(mean)
-    return np.array([[even + odd * tilt, odd * down], [odd * up, even - odd * tilt]])
+    return (even + odd * tilt, odd * down), (odd * up, even - odd * tilt)
 
 
 @cache
-def _coherence_patterns(count: int) -> tuple[Real, Complex]:
-    """Each choice of c = 0, 1 or -1 for some qubits, and the transfer matrix that keeps only that part.
+def _coherence_patterns(count: int) -> tuple[list[tuple[int, ...]], Complex]:
+    """The choices of c = 0, 1 or -1 for some qubits, and the transfer matrix that keeps only that part.
 
     c is 0 for the populations, 1 for |1><0| and -1 for |0><1|. A frequency ω multiplies it by exp(-icωt).
+    A pattern's negative gives the complex conjugate, so one of the two is left out, and the other doubled.
     """
     raised = np.array([[0, 0, 0, 0], [0, 1, 1j, 0], [0, -1j, 1, 0], [0, 0, 0, 0]]) / 2
     parts = {0: np.diag([1, 0, 0, 1 + 0j]), 1: raised, -1: raised.conj()}
-    patterns = list(itertools.product(parts, repeat=count))
-    projectors = [reduce(np.kron, map(parts.__getitem__, each)).ravel() for each in patterns]
-    return np.array(patterns, dtype=float), np.array(projectors)
+    patterns = [each for each in itertools.product(parts, repeat=count) if each >= (0,) * count]
+    keeps = [reduce(np.kron, map(parts.__getitem__, each)).ravel() * (1 + any(each)) for each in patterns]
+    return patterns, np.array(keeps)
 
 
 def decay_beside(t1: float, t2: float, excited: float, time: float, phases: Sequence[float]) -> Real:
@@ -99,18 +103,20 @@ def decay_beside(t1: float, t2: float, excited: float, time: float, phases: Sequ
     meanwhile. All are applied after this map. The neighbours' c do not change while the qubit waits, so for
     each pattern of them its |1> just gains a phase Σcθ as it relaxes. Its coherence decays as usual.
     """
-    count = len(phases) // 2
-    patterns, projectors = _coherence_patterns(count)
-    before, during = patterns @ phases[:count], patterns @ phases[count:]
-    blocks = np.array([two_level(time / t1, excited, phase) for phase in during.tolist()])
-    blocks[:, :, 1] *= np.exp(-1j * before)[:, None]
-    blocks[:, 1, :] *= np.exp(1j * (before + during))[:, None]
-    own = np.zeros((len(patterns), 4, 4), dtype=complex)
-    own[:, ::3, ::3] = _SUM_AND_DIFFERENCE @ blocks @ _SUM_AND_DIFFERENCE / 2
-    own[:, 1, 1] = own[:, 2, 2] = math.exp(-time / t2)
+    count, blocks = len(phases) // 2, []
+    patterns, keeps = _coherence_patterns(count)
+    for pattern in patterns:
+        before, during = (sum(map(operator.mul, pattern, each)) for each in (phases, phases[count:]))
+        (a, b), (c, d) = two_level(time / t1, excited, during)
+        owed, due = cmath.exp(-1j * before), cmath.exp(1j * (before + during))
+        blocks.append((a, b * owed, c * due, d * owed * due))
     size = 4**count
-    whole = (own.reshape(-1, 16).T @ projectors).real.reshape(4, 4, size, size)
-    return np.asarray(whole.transpose(0, 2, 1, 3).reshape(4 * size, -1))
+    whole = np.zeros((4, size, 4, size))
+    whole[::3, :, ::3] = (
+        (_TO_I_AND_Z.dot(np.transpose(blocks)).dot(keeps)).real.reshape(2, 2, size, size).swapaxes(1, 2)
+    )
+    whole[1, :, 1] = whole[2, :, 2] = math.exp(-time / t2) * np.eye(size)
+    return whole.reshape(4 * size, -1)
 
 
 def with_gate_error(relaxed: Real, error: float) -> Real:

@@ -84,7 +84,7 @@ class Spectator:
             if pulse is not None and index > first:
                 matrix = pulse @ matrix
             if time := (self._moments[index] if index < last else end) - start:
-                matrix = two_level(self._decay * relaxes * time, self._thermal, rate * time) @ matrix
+                matrix = np.dot(two_level(self._decay * relaxes * time, self._thermal, rate * time), matrix)
                 start += time
         return matrix
 

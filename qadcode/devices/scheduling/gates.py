@@ -1,13 +1,18 @@
 """One-qubit gates, which multiply until they are played, and the native pulses that make them."""
 
+import cmath
 import math
 from functools import cached_property, lru_cache
 
-from qiskit.synthesis import OneQubitEulerDecomposer
-
 from qadcode.circuits.program import Complex, gate_matrix
 
-_DECOMPOSER = OneQubitEulerDecomposer("ZSXX")
+_ROUNDING = 1e-10
+
+
+def wrapped(angle: float) -> float:
+    """Between -π and π. Half a turn has one sign, whatever the rounding, so that a circuit keeps its key."""
+    angle = math.remainder(angle, math.tau)
+    return -math.pi if angle > math.pi - _ROUNDING else angle
 
 
 class Gate:
@@ -18,9 +23,20 @@ class Gate:
 
     @cached_property
     def pulses(self) -> tuple[tuple[str, tuple[float, ...]], ...]:
-        """RZ, which is free, and at most two SX or X."""
-        circuit = _DECOMPOSER(self.matrix.copy(), atol=1e-10)
-        return tuple((item.name, tuple(map(float, item.params))) for item in circuit.data)
+        """RZ, which is free, and at most two SX or X. Qiskit's decomposer is far slower at this."""
+        (a, b), (c, d) = self.matrix.tolist()
+        root = cmath.sqrt(a * d - b * c)
+        # The gate is RZ(mean + half)·RY(theta)·RZ(mean - half).
+        theta, mean, half = 2 * math.atan2(abs(c), abs(d)), cmath.phase(d / root), cmath.phase(c / root)
+        parts: list[float | str] = [mean - half, "sx", theta + math.pi, "sx", mean + half + math.pi]
+        if theta < _ROUNDING:
+            parts = [2 * mean]
+        elif theta > math.pi - _ROUNDING:
+            parts = [math.pi - 2 * half, "x"]
+        elif abs(theta - math.pi / 2) < _ROUNDING:
+            parts = [mean - half - math.pi / 2, "sx", mean + half + math.pi / 2]
+        found = [(each, ()) if isinstance(each, str) else ("rz", (wrapped(each),)) for each in parts]
+        return tuple((name, params) for name, params in found if not params or abs(params[0]) > _ROUNDING)
 
 
 @lru_cache(maxsize=8192)

@@ -16,7 +16,7 @@ from typing import Self
 from qadcode.circuits.program import RESETS, Bit, Op, is_flag
 from qadcode.devices.model import Device
 from qadcode.devices.scheduling.decoupling import Decoupling, colouring
-from qadcode.devices.scheduling.gates import CZ_FROM, HADAMARD, Gate, gate_of, product
+from qadcode.devices.scheduling.gates import CZ_FROM, HADAMARD, Gate, gate_of, product, wrapped
 from qadcode.devices.scheduling.native import Played, timetable
 from qadcode.errors import InputError
 
@@ -90,7 +90,7 @@ class Timeline:
                 last = self.ops[-1] if self.ops else None
                 if last and last.name == "rz" and last.qubits[0] == qubit:
                     angle += self.ops.pop().params[0]
-                self.ops.append(Op("rz", (qubit,), (math.remainder(angle, math.tau),)))
+                self.ops.append(Op("rz", (qubit,), (wrapped(angle),)))
 
     def _read(self, op: Op) -> None:
         """A measurement or a reset, which turns the qubits within two couplings."""

@@ -1,5 +1,6 @@
 """Spreading pieces of work over this process, the local cores or any executor."""
 
+import gc
 import os
 import signal
 import threading
@@ -33,9 +34,17 @@ def _thread_pools() -> Any:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For work on small matrices, where the threads of NumPy's and SciPy's BLAS only wait for each other."""
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        yield
+    """For work on small matrices, where the threads of NumPy's and SciPy's BLAS only wait for each other.
+
+    Such work also makes many tuples and no cycles, so the garbage collector is called less often meanwhile.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], 100_000), *usual[1:])
+    try:
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def completed(pieces: Sequence[Piece], executor: Executor | None, workers: int | None) -> Iterator[Any]:
