@@ -5,7 +5,7 @@ import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from importlib.metadata import version
 from typing import Any
 
@@ -30,6 +30,12 @@ _LIBRARIES = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime", "numpy", "scipy")
 def _step(op: Op) -> str:
     # Angles are rounded so that another machine's last digits do not make another task.
     return json.dumps((op.name, op.qubits, op.bits, [round(param * 1e7) for param in op.params]))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {"qadcode": __version__, "python": platform.python_version(), **libraries}
 
 
 def check_size(tasks: int) -> None:
@@ -98,12 +104,11 @@ class Plan:
         return circuits
 
     def manifest(self, source: Source, **details: Any) -> Manifest:
-        libraries = {name: version(name) for name in _LIBRARIES}
         return Manifest(
             kind=self.kind,
             source=source,
             created=datetime.now(UTC).isoformat(timespec="seconds"),
-            versions={"qadcode": __version__, "python": platform.python_version(), **libraries},
+            versions=_versions(),
             settings=as_stored(self.settings),
             device=self.device,
             actual=self.actual,
