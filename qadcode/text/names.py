@@ -7,7 +7,7 @@ from qadcode.analysis.headlines import HEADLINES
 from qadcode.runs.results.points import Point, grouped_by
 from qadcode.runs.results.provenance import ALWAYS_SIMULATED, title
 from qadcode.runs.results.result import Result
-from qadcode.states import AVERAGE, BELL_BASES, CARDINAL, ENTANGLED
+from qadcode.states import AVERAGE, BELL, BELL_BASES, CARDINAL, ENTANGLED
 
 _NAMES = (
     {state: headline.name for state, headline in HEADLINES.items()}
@@ -37,6 +37,11 @@ def pulses(decoupling: str | None) -> str:
 
 def qubit_words(qubits: Sequence[object] | None) -> str:
     return f"qubit{'s' * (len(qubits) > 1)} {', '.join(map(str, qubits))}" if qubits else ""
+
+
+def placement(point: Point) -> str:
+    """Where a point ran. A pair's variant says which qubits hold each half, and which only join them."""
+    return (point.state in (BELL, *BELL_BASES) and point.variant) or qubit_words(point.qubits)
 
 
 def variant_words(variant: str | None) -> str:
@@ -90,11 +95,13 @@ def _design(points: Sequence[Point], brief: bool) -> str:
         either(lambda p: p.protocol and f"{p.protocol} protocol"),
         either(recovery_words),
         rounds and f"{rounds} round{'s' * (counts[-1] > 1)}",
-        either(lambda p: qubit_words(p.qubits)),
+        either(placement),
         either(lambda p: None if brief and p.decoupling == "none" else p.decoupling and pulses(p.decoupling)),
         either(lambda p: None if p.assumed_gamma is None else f"recovery assumes γ = {p.assumed_gamma:g}"),
     ]
-    variant = "" if brief else either(lambda p: variant_words(p.variant))
+    variant = (
+        "" if brief else either(lambda p: None if p.variant == placement(p) else variant_words(p.variant))
+    )
     return ", ".join(filter(None, parts)) + (variant and f" ({variant})")
 
 

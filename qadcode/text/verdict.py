@@ -15,7 +15,7 @@ from qadcode.runs.store.records import DUAL_RAIL
 from qadcode.states import AVERAGE
 from qadcode.text.cells import number, plus_minus, ratio_text, span_text
 from qadcode.text.drift import drift_lines
-from qadcode.text.names import beside, ket, own_points, pulses, qubit_words, worst_state
+from qadcode.text.names import beside, ket, own_points, placement, pulses, worst_state
 from qadcode.units import format_time
 
 _WHY_NOT = {
@@ -58,7 +58,7 @@ def _rival(result: Result, point: Point) -> Iterator[str]:
         among = f" of the {few} measured" if few else ""
         yield (
             f"The best bare {result.headline.stored}{among} has {number(bare.fidelity)} "
-            f"({qubit_words(bare.qubits)}, {pulses(bare.decoupling)})."
+            f"({placement(bare)}, {pulses(bare.decoupling)})."
         )
     yield _why_not(result, point)
 
