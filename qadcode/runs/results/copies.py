@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from qadcode.analysis.estimates import estimate
 from qadcode.runs.results.points import Point, finished_tasks, total_counts
+from qadcode.runs.store.identity import digest
 from qadcode.runs.store.records import Label, Outcome, Prediction, StoredRun, TaskRecord
 from qadcode.states import AVERAGE, BELL, CARDINAL, is_bell
 
@@ -74,10 +75,15 @@ def is_copy(label: Label) -> bool:
     return label.baseline == SPARE or (label.copy_number is not None and label.baseline is None)
 
 
-def _heaps(outcome: Outcome) -> tuple[Outcome, Outcome]:
-    """The shots that choose, and those that are reported. A run is always split in the same way."""
+def _heaps(task: TaskRecord, outcome: Outcome) -> tuple[Outcome, Outcome]:
+    """The shots that choose, and those that are reported. A run is always split in the same way.
+
+    The counts are part of the seed, or every repetition of an experiment would have the same luck. The
+    unnumbered copies of release 0.2 keep their split.
+    """
     counts = outcome.counts or {}
-    generator = np.random.default_rng([int(outcome.task, 16), outcome.start])
+    own = [int(digest(counts), 16)] if task.label.copy_number else []
+    generator = np.random.default_rng([int(outcome.task, 16), outcome.start, *own])
     choosing = {key: int(generator.binomial(counts[key], CHOOSING)) for key in sorted(counts)}
     reported = {key: count - choosing[key] for key, count in counts.items() if count > choosing[key]}
     return outcome.model_copy(update={"counts": choosing}), outcome.model_copy(update={"counts": reported})
@@ -98,7 +104,7 @@ def _contests(tasks: Iterable[TaskRecord]) -> list[list[list[TaskRecord]]]:
 
 def _tally(task: TaskRecord, outcomes: Sequence[Outcome]) -> Real:
     """The shots that choose, with how many of them were accepted and were hits."""
-    counts = total_counts(_heaps(each)[0] for each in outcomes)
+    counts = total_counts(_heaps(task, each)[0] for each in outcomes)
     if not counts.total():
         return np.zeros(3)
     found = estimate(counts, task.registers, reject=task.reject)
@@ -155,10 +161,10 @@ def with_chosen_copies(run: StoredRun) -> StoredRun:
         return run
     outcomes = {task.key: parts for task, parts in finished_tasks(run)}
     entered = {task.key for cells in contests for cell in cells for task in cell}
-    chosen = set()
+    chosen = {}
     for cells in contests:
         winner = _winner(run, cells, outcomes)
-        chosen |= {cell[winner].key for cell in cells}
+        chosen |= {cell[winner].key: cell[winner] for cell in cells}
     tasks = [
         task.model_copy(update={"label": task.label.model_copy(update={"baseline": DAY})})
         if task.label.baseline == SPARE
@@ -166,7 +172,7 @@ def with_chosen_copies(run: StoredRun) -> StoredRun:
         for task in run.tasks
         if task.key in chosen or task.key not in entered
     ]
-    reported = [_heaps(each)[1] for each in run.outcomes if each.task in chosen]
+    reported = [_heaps(chosen[each.task], each)[1] for each in run.outcomes if each.task in chosen]
     kept = [each for each in run.outcomes if each.task not in entered] + [x for x in reported if x.counts]
     # Positions have changed, so what refers to them is renumbered or left out.
     place = {task.key: position for position, task in enumerate(tasks)}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from toys import toy_device, with_errors
 
+import qadcode
 from qadcode.backends.evaluator import evaluate_all
 from qadcode.backends.ibm.limits import check_circuit
 from qadcode.circuits.program import to_program
@@ -15,6 +16,7 @@ from qadcode.errors import InputError
 from qadcode.runs.experiments.request import make_request
 from qadcode.runs.hardware.planning import outlook, prediction
 from qadcode.runs.hardware.planning.experiment import Experiment
+from qadcode.runs.hardware.planning.futures import Futures
 from qadcode.runs.hardware.planning.ranking import leads
 from qadcode.runs.results.result import analyse
 from qadcode.runs.store.folder import joined
@@ -108,11 +110,34 @@ def test_no_more_is_spent_than_was_estimated():
         assert 6.99 < sum(apart.draft(CHIP, PAUSE, allowed=7).packed.seconds) <= 7
 
 
+def test_circuits_are_tuned_for_the_lifetimes_to_come_and_shown_for_the_measured_ones():
+    """Qubit 0 was lucky when it was measured, and is expected back near 200 µs."""
+    chip = with_errors(toy_device([(0, 1)], t1=[420e-6, 400e-6]), detuning=0.0, calibrated_t1=[1e-4, 4e-4])
+    chip = with_errors(chip, calibrated_t2=[2e-4, 8e-4])
+    result = experiment({"code": "dual-rail"}).draft(chip, PAUSE).forecast.result
+    assert result.point(baseline="chip", state="average").qubits == (1,)
+    assert result.device.qubits[0].t1 == 420e-6
+
+
 def test_seconds_buy_shots():
     bought = experiment(ECHO | {"states": "1"}, seconds=9).draft(CHIP, PAUSE)
     assert 8.99 < sum(bought.packed.seconds) <= 9
     with pytest.raises(InputError, match="does not fit into 1 s"):
         experiment(seconds=1).estimate(CHIP, PAUSE)
+
+
+def test_the_futures_are_those_that_simulating_each_would_give():
+    draft = experiment(time="100us").draft(CHIP, PAUSE)
+    tasks = [task for task in draft.plan.tasks if task.label.code == "ad-3-1"]
+    quick = Futures(draft.plan.device, tasks[0].label.qubits, 30).of({100e-6: tasks})[:, 0]
+    chips = (DeviceNoise(later_chip(draft.plan.device, seed)) for seed in range(30))
+    sums = np.array(
+        [np.sum(evaluate_all([x.program for x in tasks], chip, rough=True), axis=0) for chip in chips]
+    )
+    fidelities, successes = sums[:, 1] / sums[:, 0], sums[:, 0] / 6
+    assert np.median(abs(quick[:, 0] - fidelities)) < 0.25 * fidelities.std()
+    assert quick.mean(axis=0) == pytest.approx([fidelities.mean(), successes.mean()], abs=0.012)
+    assert quick[:, 1].std() == pytest.approx(successes.std(), rel=0.3)
 
 
 def played(draft, manifest, seed):
@@ -187,3 +212,16 @@ def test_the_outlook_sets_the_code_against_each_chips_own_best_qubit(monkeypatch
 
     usual = [200e-6, 200e-6, 90e-6, 50e-6, 80e-6]
     assert [outlook_with(t1=[*usual, t1], t2=[*(2 * t for t in usual), t1]) for t1 in (70e-6, 1.0)] == [1, 0]
+
+
+def test_a_bell_pair_gets_copies_a_prediction_and_an_explanation(tmp_path, monkeypatch):
+    monkeypatch.setattr(prediction, "FUTURES", 4)
+    chip = toy_device([(q, q + 1) for q in range(11)], t1=T1[:12], t2=300e-6, error=1e-3)
+    options = {"code": "dual-rail", "states": "bell", "side_by_side": True, "seed": 2, "out": tmp_path}
+    result = qadcode.rehearse(chip, "60us", **options).result
+    point = result.point(code="dual-rail", state="bell")
+    assert len({each.qubits for each in result.copies if each.code == "dual-rail"}) == 2
+    assert point.fidelity == pytest.approx(point.predicted_fidelity, abs=0.04)
+    own = next(each for each in result.explanation if each.code == "dual-rail")
+    assert own.simulated == pytest.approx(point.fidelity, abs=0.03)
+    assert result.point(baseline="day", state="bell").fidelity < point.fidelity

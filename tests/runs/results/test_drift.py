@@ -82,7 +82,7 @@ def recalibrated(tmp_path_factory):
     later = changed(actual, q1={"detuning": 1e3}, q2={"t1": 150e-6, "t2": 150e-6})
     options = {"protocol": "echo", "rounds": 2, "qubits": [0, 1, 2], "shots": 20_000, "seed": 1}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(prediction, "FUTURES", 8)
+        patch.setattr(prediction, "FUTURES", 20)
         out = tmp_path_factory.mktemp("run")
         return qadcode.rehearse(
             line(5, detuning=None), "80us", actual=actual, later=later, out=out, **options
