@@ -8,7 +8,7 @@ from toys import JUNCTION, assert_agree, toy_device
 
 import qadcode
 from qadcode import theory
-from qadcode.backends.evaluator import outcomes as evaluator
+from qadcode.backends.evaluator import averaging as evaluator
 from qadcode.backends.ibm.limits import check_circuit
 from qadcode.circuits.program import to_program
 from qadcode.devices.model import Operation

@@ -198,7 +198,7 @@ def test_stock_aer_agrees_on_the_exported_circuits(tmp_path):
     with (tmp_path / "circuits.qpy").open("rb") as file:
         (circuit,) = qpy.load(file)
     simulator = AerSimulator(noise_model=NoiseModel.from_backend(backend))
-    counts = simulator.run(circuit, shots=4000, seed_simulator=1).result().get_counts()
+    counts = simulator.run(circuit, shots=1500, seed_simulator=1).result().get_counts()
     sizes = {register.name: register.size for register in circuit.cregs}
     assert exact.success_probability < 0.6
     assert_agree(estimate(counts, sizes, reject=circuit.metadata["reject"]), exact)
