@@ -161,7 +161,7 @@ def with_chosen_copies(run: StoredRun) -> StoredRun:
         return run
     outcomes = {task.key: parts for task, parts in finished_tasks(run)}
     entered = {task.key for cells in contests for cell in cells for task in cell}
-    chosen = {}
+    chosen: dict[str, TaskRecord] = {}
     for cells in contests:
         winner = _winner(run, cells, outcomes)
         chosen |= {cell[winner].key: cell[winner] for cell in cells}

@@ -55,7 +55,8 @@ def task_programs(tasks: Sequence[TaskRecord], circuits: Sequence[Any]) -> list[
     """The programs of some tasks, from circuits that hold them alone or side by side."""
     from qadcode.circuits.program import to_program
 
-    found, wanted = {}, {task.key for task in tasks}
+    found: dict[str, Program] = {}
+    wanted = {task.key for task in tasks}
     for circuit in circuits:
         about = circuit.metadata
         listed = about.get("parts") or [about, *about.get("also", ())]

@@ -98,7 +98,7 @@ def merged(tasks: Sequence[Task], device: Device) -> Program:
     if len(parts) == 1:
         return tasks[0].program
     ops: list[Op] = []
-    reject = {}
+    reject: dict[str, Sequence[int]] = {}
     for program, names, start in parts.values():
         ops += [Op("delay", (qubit,), (start,)) for qubit in program.qubits if start]
         ops += renamed(program.ops, names)
