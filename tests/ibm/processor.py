@@ -183,15 +183,11 @@ class Processor:
         taken = shots if model else min(shots, _QUICK_SHOTS)
         for index, circuit in enumerate(circuits):
             own_seed = zlib.crc32(f"{seed} {index}".encode())
-            # A density matrix gives all shots at once, unless something happens in mid-circuit.
-            dynamic = {"reset", "if_else", "measure_2"} & set(circuit.count_ops())
-            method = "density_matrix" if model and not dynamic else "statevector"
-            options = {"shots": taken, "memory": True, "seed_simulator": own_seed, "method": method}
+            options = {"shots": taken, "memory": True, "seed_simulator": own_seed}
+            options["method"] = "density_matrix" if model else "statevector"
             result = simulator.run(_for_aer(circuit), **options)
-            words = [int(word, 16) for word in result.result().data()["memory"]]
-            bits = np.array(
-                [[word >> i & 1 for i in range(circuit.num_clbits)] for word in words], dtype=bool
-            )
+            words = np.array([int(word, 16) for word in result.result().data()["memory"]])
+            bits = (words[:, None] >> np.arange(circuit.num_clbits) & 1).astype(bool)
             bits = bits[np.arange(shots) % taken]
             yield {
                 register.name: bits[:, [circuit.find_bit(bit).index for bit in register]]

@@ -99,6 +99,11 @@ SHORTCUTS = [
     ),
 ]
 BLANK_FIGURES = [
+    (
+        Figure,
+        "savefig",
+        lambda _, target, **options: _savefig(Figure(), target, **options | {"bbox_inches": None}),
+    ),
     (plots, "figures", lambda _: {"fidelity": Figure()}),
     (chip_plots, "plot_characterisation", lambda _: Figure()),
 ]

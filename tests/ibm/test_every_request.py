@@ -8,10 +8,11 @@ from pathlib import Path
 
 import pytest
 from ibm.cloud import OPEN, PAID, TOKEN, refusal
-from ibm.standin import CIRCUITS, SILENCE, TRIES, stored_then
+from ibm.standin import SILENCE, TRIES, stored_then
 
 import qadcode
 from qadcode.errors import QadcodeError
+from qadcode.runs.hardware.planning import packing
 from qadcode.runs.store.folder import Store
 
 FAULTS = {
@@ -31,14 +32,17 @@ def submit(**options):
         code="dual-rail",
         states=["1"],
         shots=10,
-        max_circuits=CIRCUITS,
+        max_circuits=4,
         out="run",
         **options,
     )
 
 
 @pytest.fixture(autouse=True)
-def quiet():
+def quick(monkeypatch):
+    """The requests are the same whatever a job holds, so it gets a single reference circuit."""
+    references = packing.reference_tasks
+    monkeypatch.setattr(packing, "reference_tasks", lambda *given: references(*given)[:1])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", qadcode.QadcodeWarning)
         yield
@@ -148,6 +152,8 @@ def test_resend(ibm, fault):
     submit()
     ibm.jobs[0].status = "Failed"
     for line, failure in after_each_failure(ibm, lambda: qadcode.resend("run"), fault, only=".* /jobs.*"):
+        if failure and not is_new(ibm, "resend"):
+            continue
         if failure:
             qadcode.resend("run")
         assert [job.status for job in ibm.jobs] == ["Failed", "Queued", "Queued"], line

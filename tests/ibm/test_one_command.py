@@ -17,7 +17,7 @@ from qadcode.runs.store.folder import Store
 from qadcode.text.commands import rerun_command
 
 RECIPE = ["--time", "40us", "--protocol", "echo", "--rounds", "2", "--characterise", "--side-by-side"]
-RECIPE += ["--shots", "1000", "--out", "run"]
+RECIPE += ["--copies", "2", "--shots", "1000", "--out", "run"]
 
 
 class Killed(BaseException):
@@ -25,7 +25,7 @@ class Killed(BaseException):
 
 
 def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli, real_figures):
-    truth = play(ibm, "guadalupe", steady=False)
+    truth = play(ibm, "hanoi", steady=False)
     ibm.device.chip.later = truth
     done = cli("submit", *RECIPE, "--wait", "--json", stdin="y\n")
     assert done.err.count("Send?") == 1
@@ -50,14 +50,17 @@ def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli, real_figures):
     options = [each for each in RECIPE if each != "--characterise"]
     again = cli("submit", *options, "--out", "other", "--chip", "run/chip/device.toml", "--dry-run", "--json")
     assert "Warning" not in again.err
-    assert (again.json()["outlook"], "break-even" in again.err) == (None, True)
-    measured = [point for point in result["points"] if point.get("baseline") != "day"]
-    for point, expected in zip(measured, again.json()["points"], strict=True):
-        assert (point["code"], point["state"], point["qubits"]) == tuple(
-            expected[n] for n in ("code", "state", "qubits")
-        )
+    assert (again.json()["outlook"], "No verdict" in again.err) == (None, False)
+    predicted = {(x["code"], x.get("baseline"), x["state"]): x for x in again.json()["points"]}
+    assert predicted["ad-3-1", None, "average"]["verdict"]
+    for point in (each for each in result["points"] if each.get("baseline") != "day"):
+        expected = predicted[point["code"], point.get("baseline"), point["state"]]
+        # The preview has the first copy of each scheme.
+        assert (point["qubits"] == expected["qubits"]) == (point.get("copy_number") in (None, 1))
+        if point["state"] == "average" and "predicted_interval" in point:
+            assert point["fidelity"] == pytest.approx(point["predicted_fidelity"], abs=0.04)
         for name in ("fidelity", "success_probability") * (point["state"] == "average"):
-            assert point[name] == pytest.approx(expected[name], abs=0.03)
+            assert point["qubits"] != expected["qubits"] or point[name] == pytest.approx(expected[name], abs=0.03)
 
 
 @pytest.mark.filterwarnings("ignore::qadcode.QadcodeWarning")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from ibm.cloud import OPEN, Job
+from ibm.standin import play
 
 import qadcode
 from qadcode.runs.store.folder import Store
@@ -69,3 +70,11 @@ def test_the_sample_of_version_2_opens_whole_and_is_not_paid_for_again(ibm, cli)
     design = ["--time", "40us", "--state", "1", "--protocol", "echo", "--rounds", "2", "--side-by-side"]
     assert "Nothing is left to send" in cli("submit", *design, "--shots", "200", "--out", "run", "--yes").err
     assert ([job.status for job in qadcode.status("run")], ibm.requests) == (["DONE"], [])
+
+
+def test_a_chip_that_release_2_measured_is_not_paid_for_again(ibm, cli):
+    play(ibm)
+    shutil.copytree(SAMPLE.with_name("v2-ibm-measured"), "runs/ibm-d2262f5f")
+    recipe = "--time 40us --protocol echo --rounds 2 --shots 100 --state + --characterise --side-by-side"
+    assert "Send?" not in cli("submit", *recipe.split()).err
+    assert (len(ibm.jobs), [each.name for each in Path("runs").iterdir()]) == (1, ["ibm-d2262f5f"])
