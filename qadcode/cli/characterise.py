@@ -54,6 +54,7 @@ def characterise(
         )
         dialogue.close(order)
         return
+    from qadcode.cli.collected import present
     from qadcode.runs.execution.simulate import FolderIn
     from qadcode.runs.experiments.characterise import characterise
 
@@ -62,10 +63,3 @@ def characterise(
         raise InputError(f"{flag} is for a job on a processor, and this chip is simulated. Leave it out.")
     found = characterise(backend, actual=actual, seed=seed, out=out or FolderIn(Path("runs")), **shared)
     present(found, as_json=as_json, details=details)
-
-
-def present(found: Any, *, as_json: bool = False, details: bool = False) -> None:
-    """The former home of `collected.present`."""
-    from qadcode.cli import collected
-
-    collected.present(found, as_json=as_json, details=details)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from qadcode.cli.collected import draw_chip, exit_if_failed, present, show_measured
+from qadcode.cli.collected import draw_chip, exit_if_failed, present
 from qadcode.cli.display import show, working
 from qadcode.cli.output import note, print_json, print_table, say, say_wrapped
 from qadcode.errors import QadcodeError
@@ -19,8 +19,6 @@ from qadcode.text import orders as text
 from qadcode.text.cells import Table
 from qadcode.text.names import design, noise_line
 from qadcode.text.tables import narrowed, points_table
-
-__all__ = ["Dialogue", "show_measured"]
 
 
 def _tables(*tables: Table) -> None:
@@ -123,7 +121,7 @@ class Dialogue:
     def _stopped(self, order: Order, reason: str) -> None:
         with self._aside():
             say_wrapped(f"Stopped{' (simulated)' * order.rehearsal}: the experiment was not sent. {reason}")
-            _tables(text.leads_table(order))
+            _tables(text.leads_table(order), text.ranking_table(order.ranking))
             if order.chip:
                 folder = shlex.quote(str(order.folder))
                 say_wrapped(

@@ -15,7 +15,7 @@ _Implied = Annotated[bool, Option(hidden=True)]
 def rehearse(
     backend: Annotated[
         str,
-        Option(metavar="B", help="A snapshot (fake_kingston), ibm_NAME, or a profile or calibration file."),
+        Option(metavar="B", help="A snapshot (fake_kingston), ibm_NAME, a file, or best of the open plan."),
     ],
     time: options.Times = None,
     *,

@@ -60,7 +60,9 @@ def test_one_command_from_an_unknown_chip_to_the_plot(ibm, cli, real_figures):
         if point["state"] == "average" and "predicted_interval" in point:
             assert point["fidelity"] == pytest.approx(point["predicted_fidelity"], abs=0.04)
         for name in ("fidelity", "success_probability") * (point["state"] == "average"):
-            assert point["qubits"] != expected["qubits"] or point[name] == pytest.approx(expected[name], abs=0.03)
+            assert point["qubits"] != expected["qubits"] or point[name] == pytest.approx(
+                expected[name], abs=0.03
+            )
 
 
 @pytest.mark.filterwarnings("ignore::qadcode.QadcodeWarning")

@@ -35,6 +35,7 @@ def test_the_later_chip_plays_every_copy_and_the_result_says_what_moved(ibm, cli
     )
     assert (result["characterisation_seconds"] <= 20, 39.9 < result["qpu_seconds"] <= 40) == (True, True)
     assert Path("run/fidelity.png").read_bytes().startswith(b"\x89PNG")
+    assert "detuning spread" not in result["terms"]["had"]
     assert load_device("run/chip").qubits[5].detuning == pytest.approx(15e3, abs=500)
 
     (mean,) = [x for x in result["points"] if (x["code"], x["state"]) == ("dual-rail", "average")]

@@ -16,25 +16,30 @@ from qadcode.errors import InputError
 from qadcode.files import writable_folder
 from qadcode.runs.execution.plan import Plan, Task, given
 from qadcode.runs.experiments.characterise import played_chip
+from qadcode.runs.hardware.sending.choosing import BEST, Candidate, hardware_request, ranked
 from qadcode.runs.hardware.sending.destination import Destination
 from qadcode.runs.hardware.sending.orders import Order
 from qadcode.runs.hardware.submission import submit
 from qadcode.runs.hardware.tracking.folders import active
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.identity import digest
-from qadcode.runs.store.records import REFERENCE
+from qadcode.runs.store.records import REFERENCE, StoredRun
 from qadcode.runs.store.sharing import task_circuits
 from qadcode.units import Values, parse_count
 
+OPEN_PLAN = ("fake_fez", "fake_marrakesh", "fake_kingston")
 _OF_SUBMIT_ONLY = ("characterise", "chip", "wait")
 
 
-def _seed(seed: int | None, out: str | Path | None) -> int:
-    """A rehearsal that is resumed keeps its own."""
+def _stored(out: str | Path | None) -> StoredRun | None:
+    """A rehearsal that is resumed keeps its seed, and the device that was the best."""
+    return active(out).read(quiet=True) if out is not None and active(out).exists else None
+
+
+def _seed(seed: int | None, stored: StoredRun | None) -> int:
     if seed is not None:
         return parse_count(seed, "seed", least=0, most=MAX_SEED)
-    stored = active(out).read(quiet=True).seed if out is not None and active(out).exists else None
-    return secrets.randbelow(10**6) if stored is None else stored
+    return secrets.randbelow(10**6) if stored is None or stored.seed is None else stored.seed
 
 
 def _name(spec: Any, chip: Device) -> str | None:
@@ -72,6 +77,7 @@ def rehearse(
 
     Args:
         backend: The calibration, as anything that `load_device` takes. Only `ibm_NAME` needs an account.
+            "best" ranks the snapshots of the open plan's devices.
         time: The storage times, such as "200us" or the range "50us:200us:4".
         actual: The chip that is measured, in place of a living one.
         later: The chip that the experiment runs on. By default `actual`, which then stands still.
@@ -92,8 +98,16 @@ def rehearse(
         raise InputError("Name the device to rehearse on, such as fake_kingston.")
     if export is not None:
         export = writable_folder(export)
+    ranking: tuple[Candidate, ...] = ()
+    stored = _stored(out)
+    if backend == BEST and stored and stored.settings.get("backend") in OPEN_PLAN:
+        backend = stored.settings["backend"]
+    elif backend == BEST:
+        snapshots = ((load_device(name), None) for name in OPEN_PLAN)
+        ranking = ranked(hardware_request({"time": time, **options}), snapshots)
+        backend = ranking[0].backend
     access = [options.pop(name, None) for name in ("account", "instance", "service")]
-    where, seed = Destination.of(backend, *access, dry_run=True), _seed(seed, out)
+    where, seed = Destination.of(backend, *access, dry_run=True), _seed(seed, stored)
     published = where.published()
     if actual is None:
         first, second = living_chip(published.device, seed)
@@ -112,4 +126,4 @@ def rehearse(
         order = replace(order, qpu_seconds=first_job + jobs, characterisation_seconds=first_job)
         if export is not None:
             _export(store, export)
-    return order
+    return replace(order, ranking=ranking)

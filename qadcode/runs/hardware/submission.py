@@ -15,13 +15,13 @@ from qadcode.devices.readers.loading import is_live, load_device
 from qadcode.errors import InputError, warn
 from qadcode.runs.execution.pieces import Progress
 from qadcode.runs.execution.plan import given
-from qadcode.runs.experiments.request import Codes, Options, make_request
+from qadcode.runs.experiments.request import Codes, Options
 from qadcode.runs.hardware.collecting.waiting import gather
 from qadcode.runs.hardware.jobs import collect
 from qadcode.runs.hardware.planning.experiment import Experiment
 from qadcode.runs.hardware.planning.profiles import chip_settings
 from qadcode.runs.hardware.sending import batches
-from qadcode.runs.hardware.sending.choosing import BEST
+from qadcode.runs.hardware.sending.choosing import BEST, hardware_request
 from qadcode.runs.hardware.sending.destination import Destination
 from qadcode.runs.hardware.sending.dispatch import processor_of, send_stored
 from qadcode.runs.hardware.sending.new_jobs import drafted_jobs, further_jobs, tuned
@@ -182,8 +182,7 @@ def submit(
         dd_period=dd_period,
         baseline_dd=baseline_dd,
     )
-    request = make_request(design)
-    request = replace(request, choices=replace(request.choices, on_hardware=True))
+    request = hardware_request(design)
     if characterise and chip is not None:
         raise InputError("Either measure the chip (--characterise) or give its profile (--chip), not both.")
     if only_if_ahead and not characterise and chip is None:

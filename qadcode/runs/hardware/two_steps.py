@@ -134,8 +134,9 @@ class TwoSteps:
             limit_seconds=own.limit_seconds + math.floor(self.how.cap * estimate.seconds),
             characterisation_seconds=own.qpu_seconds,
         )
-        if self.how.patience and not self.how.confirm:  # Nobody would see a preview.
+        if self.where.rehearsal and not (self.how.dry_run or self.how.confirm):
             return whole
+        # This also warms the search up, which has only a minute once the chip is measured.
         request = self.experiment.request
         chosen = [each.lead for each in processor.ranking[:1] if each.lead and len(request.schemes) <= 1]
         expected = tuple(chosen or leads(request, processor.device, estimate.shots))

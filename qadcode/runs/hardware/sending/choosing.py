@@ -1,7 +1,8 @@
 """Spending where it wins: which device to take, and whether to send at all."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from qadcode.devices.model import Device
 from qadcode.errors import InputError
@@ -23,6 +24,11 @@ class Candidate:
     """That of its best scheme over its best bare qubit, predicted from its calibration."""
     unfit: str | None = None
     """Why it cannot run the experiment."""
+
+
+def hardware_request(options: Options | Mapping[str, Any]) -> Request:
+    request = make_request(options)
+    return replace(request, choices=replace(request.choices, on_hardware=True))
 
 
 def ranked(request: Request, devices: Iterable[tuple[Device, int | None]]) -> tuple[Candidate, ...]:
@@ -57,10 +63,10 @@ def reason_to_stop(request: Request, device: Device, predicted: Sequence[Lead]) 
         f"{own.code} is predicted to lose at {format_time(own.time)}: {_standing(own)}, against "
         f"{own.bare_fidelity:.3f} for the best bare qubit."
     )
-    free = make_request(
+    free = hardware_request(
         Options(time=own.time, code=BEST, states=request.states, min_success=request.choices.min_success)
     )
-    rival = leads(replace(free, choices=replace(free.choices, on_hardware=True)), device)[0]
+    rival = leads(free, device)[0]
     if rival.lead <= 0:
         return f"{loss} No other scheme would win there. Try another time or device."
     freed = ", with its design left to qadcode," if rival.code == own.code else ""

@@ -7,6 +7,7 @@ from typing import Any
 from qadcode.backends.ibm.client import Client, connect, is_processor
 from qadcode.backends.ibm.simulated import SimulatedClient
 from qadcode.devices.model import Device
+from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.devices.readers.loading import is_file, is_live, load_device, snapshot_backend
 from qadcode.errors import InputError
 from qadcode.runs.execution.plan import given
@@ -17,7 +18,7 @@ from qadcode.runs.hardware.tracking.folders import at_ibm
 from qadcode.runs.hardware.tracking.ledger import Ledger
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.identity import Identity
-from qadcode.runs.store.records import Manifest, Source
+from qadcode.runs.store.records import Manifest, Source, Terms
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,15 @@ class Destination:
         return Identity(kind, self.source, asked, self.rehearsal.seed if self.rehearsal else None)
 
     def marked(self, manifest: Manifest) -> Manifest:
-        """A rehearsal's plan also holds its seed, and the chip that plays it."""
+        """A rehearsal's plan also holds its seed, and the chip that plays it with that chip's noise terms."""
         if not self.rehearsal:
             return manifest
-        return manifest.without_results(seed=self.rehearsal.seed, actual=self.rehearsal.chip(manifest.kind))
+        chip = self.rehearsal.chip(manifest.kind)
+        had, lacked = DeviceNoise(chip).summary(
+            {q for task in manifest.tasks for q in task.label.qubits or ()}
+        )
+        terms = manifest.terms and Terms(had=had, lacked=lacked)
+        return manifest.without_results(seed=self.rehearsal.seed, actual=chip, terms=terms)
 
     def _client(self) -> Client:
         return connect(self.service, self.account, self.instance)

@@ -11,7 +11,7 @@ from qadcode.backends.ibm.client import JobOptions
 from qadcode.backends.ibm.failures import Denied, RateLimited, Refused, Transient
 from qadcode.backends.ibm.limits import JOBS_PER_MINUTE
 from qadcode.errors import QadcodeError, warn
-from qadcode.runs.hardware.planning.experiment import Forecast
+from qadcode.runs.hardware.planning.forecast import Forecast
 from qadcode.runs.hardware.planning.profiles import doubts
 from qadcode.runs.hardware.sending import batches
 from qadcode.runs.hardware.sending.cancelling import cancel_all
