@@ -82,7 +82,8 @@ def _columns(sizes: Sizes, places: Sizes) -> Real | None:
     if (rows := _rows(sizes, places)) is None:
         return None
     ground = np.eye(4) + np.eye(4, k=-3)
-    return np.asarray(reduce(np.kron, [ground if size == 1 else np.eye(4) for size in sizes])[:, rows])
+    parts: list[Any] = [ground if size == 1 else np.eye(4) for size in sizes]
+    return np.asarray(reduce(np.kron, parts)[:, rows])
 
 
 @lru_cache(maxsize=4096)

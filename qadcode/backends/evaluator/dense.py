@@ -97,8 +97,8 @@ class DenseState:
             return self.tensor
         lead = self.tensor.shape[:3]
         wide = np.zeros((*lead, *sizes), self.tensor.dtype)
-        entries = (ENTRIES[2 if old < new == 4 else 4] for old, new in zip(self.sizes, sizes, strict=True))
-        wide[(..., *entries)] = self.tensor.reshape(*lead, *self.sizes)
+        entries = [ENTRIES[2 if old < new == 4 else 4] for old, new in zip(self.sizes, sizes, strict=True)]
+        wide[:, :, :, *entries] = self.tensor.reshape(*lead, *self.sizes)
         return wide.reshape(*lead, -1)
 
     def rows(self, sizes: Sizes) -> Real:

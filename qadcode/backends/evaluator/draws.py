@@ -65,14 +65,12 @@ class Strays:
         return self._mixings[key]
 
     def _mixing(self, step: Jumps) -> tuple[Real, Real] | None:
-        own = [each.beside == step.qubit for each in self._spectators]
-        if len(self.chances) == 1 and not any(
-            each.restless and each.beside == step.qubit for each in self._spectators
-        ):
+        own = [index for index, each in enumerate(self._spectators) if each.beside == step.qubit]
+        if not any(self._strays[index].any() or self._spectators[index].restless for index in own):
             return None
-        others = self._strays[np.logical_not(own)]
+        others = np.delete(self._strays, own, axis=0)
         both = (others[:, :, None] == others[:, None]).all(axis=0)
-        for index in np.flatnonzero(own):
+        for index in own:
             strays = self._strays[index]
             matrices = _TO_SUMS @ self._spectators[index].jumps(*step.moments) @ _FROM_SUMS
             both = both * matrices[:, strays[:, None], strays]

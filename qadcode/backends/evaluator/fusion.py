@@ -32,8 +32,6 @@ class Fusion:
         """A flag that reads 1 is followed only if its register is among those `kept`."""
         self._noise, self._kept, self._products = noise, kept, _PRODUCTS.setdefault(noise, {})
         self._side, self._tallest = (4, 9) if noise.noisy_gates else (2, 2)
-        if len(self._products) > _KEPT_PRODUCTS:
-            self._products.clear()
 
     def steps(self, ops: Sequence[Op]) -> list[Step]:
         steps: list[Step] = []
@@ -50,7 +48,7 @@ class Fusion:
                 and len(new.qubits) <= len(step.map.qubits) <= 2
                 and len(step.map.stack) * len(new.stack) <= tallest
             ):
-                step.map = products.get((step.map, new)) or self._product(step.map, new)
+                step.map = self._product(step.map, new)
             else:
                 steps.append(step := Apply(new))
                 for qubit in new.qubits:
@@ -91,7 +89,7 @@ class Fusion:
                     if len(earlier.stack) * len(new.stack) > tallest:
                         add(earlier)
                     else:
-                        new = products.get((earlier, new)) or self._product(earlier, new)
+                        new = self._product(earlier, new)
                 waiting[qubit] = new
             else:
                 new = products.get(op) or self._single(op)
@@ -100,7 +98,7 @@ class Fusion:
                         if len(earlier.stack) * len(new.stack) > (tallest if len(qubits) == 2 else 1):
                             add(earlier)
                         else:
-                            new = products.get((earlier, new)) or self._product(earlier, new)
+                            new = self._product(earlier, new)
                 add(new)
         finish([*waiting])
         return steps
@@ -108,8 +106,7 @@ class Fusion:
     def _single(self, op: Op) -> Map:
         name, qubits = op.name, op.qubits
         if name == "drift":
-            found = self._products[op] = Map(qubits, _DRIFT, drifts=((qubits[0], op.params[0]),))
-            return found
+            return self._remembered(op, Map(qubits, _DRIFT, drifts=((qubits[0], op.params[0]),)))
         channel, side = self._noise.after(on_chip(op)), self._side
         stack = None if channel is None else self._stack(channel)
         if name not in _NO_GATE:
@@ -119,8 +116,13 @@ class Fusion:
         if len(qubits) == 2 and qubits[0] > qubits[1]:
             stack = stack.reshape(-1, *[side] * 4).transpose(0, 2, 1, 4, 3).reshape(stack.shape)
             qubits = qubits[::-1]
-        mixes = name not in _NO_PULSE
-        found = self._products[op] = Map(qubits, stack, frozenset(qubits if mixes else ()))
+        return self._remembered(op, Map(qubits, stack, frozenset(() if name in _NO_PULSE else qubits)))
+
+    def _remembered(self, key: object, found: Map) -> Map:
+        if len(self._products) > _KEPT_PRODUCTS:
+            self._products.clear()
+        if len(found.qubits) <= 3:
+            self._products[key] = found
         return found
 
     def _stack(self, channel: Channel) -> NDArray[Any]:
@@ -131,28 +133,30 @@ class Fusion:
         reports = {False: (1 - false_one, false_zero)}
         if bit[0] in self._kept or not is_flag(bit):
             reports[True] = (false_one, 1 - false_zero)
-        maps = {}
-        for value, (zero, one) in reports.items():
-            if zero or one:
-                if (key := (op.qubits, zero, one)) not in self._products:
-                    channel = Channel(kraus=[np.diag([math.sqrt(zero), 0]), np.diag([0, math.sqrt(one)])])
-                    self._products[key] = Map(op.qubits, self._stack(channel))
-                maps[value] = self._product(earlier, self._products[key]) if earlier else self._products[key]
+        maps = {
+            value: self._reading(op.qubits, *chances) for value, chances in reports.items() if any(chances)
+        }
+        maps = {value: self._product(earlier, each) for value, each in maps.items()} if earlier else maps
         return Measure(bit, maps, op.qubits[0], perfect=not 0 < false_one < 1 or not 0 < false_zero < 1)
+
+    def _reading(self, qubits: tuple[int, ...], if_zero: float, if_one: float) -> Map:
+        if (found := self._products.get(key := (qubits, if_zero, if_one))) is not None:
+            return found
+        channel = Channel(kraus=[np.diag([math.sqrt(if_zero), 0]), np.diag([0, math.sqrt(if_one)])])
+        return self._remembered(key, Map(qubits, self._stack(channel)))
 
     def _product(self, first: Map, then: Map) -> Map:
         """One of the two has all qubits of the other."""
-        found = self._products.get((first, then))
-        if found is None:
-            qubits = max(first.qubits, then.qubits, key=len)
-            later, earlier = self._widened(then, qubits), self._widened(first, qubits)
-            if len(earlier) == 1:
-                stack = later.dot(earlier[0]) if len(later) > 1 else later[0].dot(earlier[0])[None]
-            else:
-                stack = (later[:, None] @ earlier).reshape(-1, *later.shape[1:])
-            found = Map(qubits, stack, first.pulsed | then.pulsed, then.drifts + first.drifts)
-            self._products[first, then] = found
-        return found
+        if (found := self._products.get((first, then))) is not None:
+            return found
+        qubits = first.qubits if len(first.qubits) > len(then.qubits) else then.qubits
+        later, earlier = self._widened(then, qubits), self._widened(first, qubits)
+        if len(later) == len(earlier) == 1:
+            stack = later[0].dot(earlier[0])[None]
+        else:
+            stack = (later[:, None] @ earlier).reshape(-1, *later.shape[1:])
+        found = Map(qubits, stack, first.pulsed | then.pulsed, then.drifts + first.drifts)
+        return self._remembered((first, then), found)
 
     def _widened(self, narrow: Map, qubits: tuple[int, ...]) -> NDArray[Any]:
         if len(narrow.qubits) == len(qubits):

@@ -138,11 +138,11 @@ _TIMETABLES: dict[int, Timetable] = {}
 
 def timetable(device: Device) -> Timetable:
     """Those of the last few devices are kept, with the lengths that they have looked up."""
-    if id(device) not in _TIMETABLES or _TIMETABLES[id(device)].full:
+    if (table := _TIMETABLES.get(id(device))) is None or table.full:
         if len(_TIMETABLES) >= _KEPT_TIMETABLES:
             _TIMETABLES.clear()
-        _TIMETABLES[id(device)] = Timetable(device)
-    return _TIMETABLES[id(device)]
+        table = _TIMETABLES[id(device)] = Timetable(device)
+    return table
 
 
 def seconds_of(device: Device, op: Op) -> float:

@@ -9,7 +9,7 @@ from itertools import chain, groupby
 from qadcode.backends.aer import BLOCK, sample_range
 from qadcode.backends.evaluator import evaluate_with_errors
 from qadcode.runs.execution.plan import Plan, Task
-from qadcode.runs.execution.workers import completed, one_thread
+from qadcode.runs.execution.workers import completed
 from qadcode.runs.store.records import Manifest, Outcome
 
 Progress = Callable[[int, int], None]
@@ -62,7 +62,6 @@ def _gaps(spans: list[tuple[int, int]], total: int) -> Iterator[tuple[int, int]]
         position = max(position, stop)
 
 
-@one_thread()
 def exact_outcomes(tasks: Sequence[Task], *, rough: bool = False) -> list[Outcome]:
     outcomes = []
     for _, group in groupby(tasks, _family):

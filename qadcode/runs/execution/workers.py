@@ -66,7 +66,7 @@ def completed(pieces: Sequence[Piece], executor: Executor | None, workers: int |
         projected = (time.monotonic() - began) / max(done, 1) * len(waiting)
         if min(count, len(waiting)) > 1 and projected > _WORTH_A_POOL and time.monotonic() - began > 0.5:
             break
-        yield waiting.popleft()()
+        yield one_thread()(waiting.popleft())()
     if waiting:
         pool = ProcessPoolExecutor(min(count, len(waiting)), initializer=_start_worker, env=_ONE_CORE)
         try:
