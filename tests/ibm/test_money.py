@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from ibm.cloud import OPEN, PAID, refusal
 from ibm.processor import Processor
-from ibm.standin import CIRCUITS, ONE_JOB, SILENCE, SIX_STATES, TRIES, TWO_JOBS
+from ibm.standin import CIRCUITS, ONE_JOB, SILENCE, SIX_STATES, TRIES, TWO_JOBS, play
 from ibm_quantum_schemas.common import CompressedTensorModel
 from qiskit_ibm_runtime import QiskitRuntimeService
 
@@ -227,7 +227,7 @@ def test_what_came_is_kept_and_the_rest_is_sent_again(ibm, cli, sent, shortened,
 
 
 def test_identical_baselines_run_once_and_both_get_the_counts(ibm, cli):
-    ibm.device.add_noise()
+    play(ibm)
     cli("submit", *ONE_JOB, "--yes")
     assert [each["code"] for each in ibm.jobs[0].metadata].count("bare") == 1
     ibm.finish()

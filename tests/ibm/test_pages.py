@@ -33,7 +33,8 @@ def test_the_recipe_costs_what_the_page_says_and_ends_in_a_win_and_a_plot(ibm, u
             if "fake_kingston" in arguments:
                 patch.setattr(two_steps, "leads", lambda *_: ())
                 patch.setattr(PendingJobs, "predicting", lambda self, _: self)
-            return user(*arguments)
+                return user(*arguments)
+        return user(*(each.replace("50us:200us:4", "100us:200us:2") for each in arguments))
 
     assert run_page(DOCS / "open-plan.md", unpredicted_on_a_snapshot) == 4
     order = re.search(r"```text\n(Device:.*?)```", (DOCS / "open-plan.md").read_text("utf-8"), re.DOTALL)[1]

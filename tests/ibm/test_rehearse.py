@@ -12,6 +12,7 @@ import qadcode
 from qadcode.backends import exact
 from qadcode.backends.ibm.simulated import SimulatedClient
 from qadcode.devices import DeviceNoise, living_chip, load_device, write_profile
+from qadcode.runs.hardware import rehearsal
 from qadcode.runs.store.folder import Store
 
 SMALL = ["--time", "40us", "--code", "dual-rail", "--state", "+", "--shots", "500", "--out", "run"]
@@ -114,6 +115,15 @@ def test_a_losing_scheme_stops_after_the_measurement_which_then_serves_the_winne
     points = cli("rehearse", *common, "--code", winner, "--json").json()["points"]
     (mean,) = [each for each in points if (each["code"], each["state"]) == (winner, "average")]
     assert (mean["verdict"], Store("run").chip.read()) == ("above", measured)
+
+
+def test_the_best_of_the_open_plan_is_the_one_that_is_rehearsed_on(cli, monkeypatch):
+    for name, error in {"poor.toml": 0.05, "good.toml": 0.001}.items():
+        write_profile(toy_device([(0, 1)], t1=200e-6, error=error).with_fields(name=name), name)
+    monkeypatch.setattr(rehearsal, "OPEN_PLAN", ("poor.toml", "good.toml"))
+    order = cli("rehearse", "--backend", "best", *SMALL, "--dry-run", "--json").json()
+    assert [each["backend"] for each in order["ranking"]] == ["good.toml", "poor.toml"]
+    assert (order["backend"], order["simulated"], Path("run").exists()) == ("good.toml", True, False)
 
 
 def test_an_interrupted_rehearsal_goes_on_to_the_same_counts_and_never_reaches_ibm(ibm, cli, monkeypatch):

@@ -44,7 +44,7 @@ def _parts(program: Program, device: Device) -> Iterator[tuple[Program, dict[str
 
 
 def _key(program: Program, values: Mapping[str, int]) -> str:
-    return " ".join(f"{values.get(name, 0):0{size}b}" for name, size in reversed(program.registers.items()))
+    return " ".join(f"{values.get(name, 0):0{size}b}" for name, size in [*program.registers.items()][::-1])
 
 
 def _three_outcomes(program: Program, accepted: float, hit: float) -> Chances:

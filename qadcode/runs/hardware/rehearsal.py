@@ -21,6 +21,7 @@ from qadcode.runs.hardware.sending.destination import Destination
 from qadcode.runs.hardware.sending.orders import Order
 from qadcode.runs.hardware.submission import submit
 from qadcode.runs.hardware.tracking.folders import active
+from qadcode.runs.hardware.tracking.ledger import submission_of
 from qadcode.runs.store.folder import Store
 from qadcode.runs.store.identity import digest
 from qadcode.runs.store.records import REFERENCE, StoredRun
@@ -44,6 +45,10 @@ def _seed(seed: int | None, stored: StoredRun | None) -> int:
 
 def _name(spec: Any, chip: Device) -> str | None:
     return None if spec is None else str(spec) if isinstance(spec, (str, Path)) else chip.name
+
+
+def _seconds(store: Store) -> float:
+    return sum(submission_of(store.read(quiet=True), store).seconds)
 
 
 def _export(store: Store, folder: Path) -> None:
@@ -117,12 +122,12 @@ def rehearse(
     # The same path may hold other values by now.
     sources = (published.device, *(() if actual is None else (first, second)))
     settings["chip_fingerprint"] = digest([each.model_dump(mode="json") for each in sources])[:8]
-    chips = (played_chip(published.device, each) for each in (first, second))
-    client = SimulatedClient(published.device, published.backend, *chips, seed=seed, settings=settings)
+    first, second = (played_chip(published.device, each) for each in (first, second))
+    client = SimulatedClient(published.device, published.backend, first, second, seed, settings)
     order = submit(None, time, characterise=True, wait=True, out=out, service=client, **options)
     if order.result and order.folder:
         store = Store(order.folder)
-        first_job, jobs = (sum(each.read(quiet=True).submission.seconds) for each in (store.chip, store))
+        first_job, jobs = map(_seconds, (store.chip, store))
         order = replace(order, qpu_seconds=first_job + jobs, characterisation_seconds=first_job)
         if export is not None:
             _export(store, export)

@@ -52,7 +52,7 @@ def record_circumstances(ledger: Ledger, attempt: Attempt, job_id: str) -> tuple
 def calibration_label(ledger: Ledger, attempt: Attempt, date: str | None) -> str | None:
     """What the outcomes of a job say of their calibration. A rehearsal has only one."""
     if ledger.run.simulated:
-        return ledger.run.device and ledger.run.device.calibrated
+        return ledger.run.device.calibrated if ledger.run.device else None
     if date is None:
         warn(f"The calibration of job {attempt.job} is not known yet. The next `collect` asks IBM again.")
     elif attempt.device:

@@ -19,7 +19,7 @@ _MARGIN = 60.0
 
 def open_batch(processor: Processor) -> str | None:
     with contextlib.suppress(QadcodeError):
-        return processor.client and processor.client.open_batch(processor.backend)
+        return processor.client.open_batch(processor.backend) if processor.client else None
     return None
 
 
