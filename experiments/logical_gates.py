@@ -15,7 +15,7 @@ from qadcode.states import CARDINAL
 
 CHIPS = ("Boston", "Pittsburgh", "Kingston", "Marrakesh", "Fez")
 SAMPLE = {"chips": ["Fez"], "gates": ["RZ", "H"]}
-GATES = ("RZ", "X", "H", "RX", "CZ", "CNOT", "Bell circuit")
+GATES = ("RZ", "X", "H", "RX", "CZ", "CNOT", "circuit")
 WAYS = ("logical gate", "decode, act, encode")
 BLOCKS = ((2, 1, 0), (3, 4, 5))
 """Each is decoded to its first qubit, so those two are neighbours."""
@@ -88,19 +88,19 @@ def gate_cost(gate: str, logical: bool, backend: object, noise: DeviceNoise) -> 
 
 
 def circuit_cost(logical: bool, backend: object) -> dict[str, float]:
-    """Make a Bell pair, wait for 50 µs, and undo it, with `protect`."""
-    circuit = QuantumCircuit(2, 2)
+    """Three gates with two waits of 50 µs between them, as `protect` runs them."""
+    circuit = QuantumCircuit(1, 1)
     circuit.h(0)
-    circuit.cx(0, 1)
     circuit.delay(50, unit="us")
-    circuit.cx(0, 1)
+    circuit.x(0)
+    circuit.delay(50, unit="us")
     circuit.h(0)
-    circuit.measure([0, 1], [0, 1])
+    circuit.measure(0, 0)
     protected = qadcode.protect(circuit, backend, logical=logical, always=True)
     found = protected.predict()
     return {
         "two_qubit_gates": protected.circuit.count_ops()["cz"],
-        "error": 1 - found.probabilities["00"],
+        "error": 1 - found.probabilities["0"],
         "success_probability": found.success_probability,
     }
 
@@ -121,7 +121,10 @@ def main(
                 cost = circuit_cost(logical, backend) if whole else gate_cost(gate, logical, backend, noise)
                 rows.append({"chip": chip, "gate": gate, "way": way, **cost})
 
-    title, note = "Logical gates of the 3-qubit code, simulated exactly", "A marker for each Heron snapshot."
+    title, note = (
+        "Logical gates of the 3-qubit code, simulated exactly",
+        "A marker for each of five Herons. The circuit is H, X, H with two waits of 50 µs.",
+    )
     figure, axes = new_figure(2, title=title, note=note, width=5.0)
     offsets = set_categories(axes, gates, per_category=2 * len(chips) + 1)
     for index, way in enumerate(WAYS):

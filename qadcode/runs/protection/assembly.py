@@ -19,6 +19,9 @@ from qadcode.runs.protection.routes import BLOCKED, Traffic
 from qadcode.runs.protection.user_circuit import unused_name
 
 
+_POOR_READOUT = 0.05
+
+
 class Stay(NamedTuple):
     """One wait, spent in a scheme."""
 
@@ -114,8 +117,11 @@ class Assembly:
         self._steps.append(Op("together", tuple(qubits)))
 
     def flag(self, qubit: int) -> None:
-        """Reject the shot unless this qubit is in |0>."""
-        self.add(Op("measure", (qubit,), bits=(("flag", self._more_flags(1)),)))
+        """Reject the shot unless this qubit is in |0>. One that is read badly is not asked."""
+        poor = self.device.qubits[qubit].measure.error > _POOR_READOUT
+        self.add(
+            Op("empty", (qubit,)) if poor else Op("measure", (qubit,), bits=(("flag", self._more_flags(1)),))
+        )
 
     def stay(self, home: int, stay: Stay) -> None:
         """Spend a wait in a scheme, which begins and ends on `home`."""

@@ -23,8 +23,8 @@ _TOLERANCE = 1e-9
 @cache
 def _piece(name: str) -> list[Op]:
     """With CX and CZ as its only two-qubit gates."""
-    circuit = {"encoder": encoder, "unencoder": unencoder}.get(name, lambda: logical_gate(name))()
-    return list(to_program(circuit.decompose("cy")).ops)
+    coders = {"encoder": encoder, "unencoder": unencoder}
+    return list(to_program(coders[name]() if name in coders else logical_gate(name).decompose("cy")).ops)
 
 
 def as_logical_gates(matrix: Complex) -> list[tuple[str, float]]:

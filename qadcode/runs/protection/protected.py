@@ -154,7 +154,11 @@ class Protected:
         names = {name: "flag" if name == about["flags"] else f"r_{name}" for name in program.registers}
         renamed = renamed_registers(program, names)
         kept = [names[name] for name in about["registers"] if name in self._sizes]
-        (found,) = distributions([renamed], noise if isinstance(noise, Noise) else DeviceNoise(noise), kept)
+        noise = noise if isinstance(noise, Noise) else DeviceNoise(noise)
+        try:
+            (found,) = distributions([renamed], noise, kept)
+        except InputError as error:
+            raise InputError(f"{error} Each wait has a prediction of its own in `waits`.") from None
         success = sum(found.values())
         return Predicted(
             probabilities={key: found[key] / success for key in sorted(found) if found[key] > 0},

@@ -93,6 +93,13 @@ def test_a_qubit_that_is_needed_late_stays_in_its_ground_state_until_then(logica
     assert found.probabilities["11"] * found.success_probability > 0.85
 
 
+def test_a_logical_gate_leaves_its_block_encoded_for_the_first_round():
+    circuit, chip = built("h 0; delay 0 30; t 0", 1), line(3, error=0.01)
+    plain, logical = (protect(circuit, chip, logical=each, always=True).circuit for each in (False, True))
+    # Four for H, and an encoder and its inverse around the transversal T.
+    assert logical.count_ops()["cz"] == plain.count_ops()["cz"] + 12
+
+
 def test_an_early_gate_is_not_held_up_by_a_later_one_that_is_written_first():
     text = "h 0; h 2; delay 0 80; cx 0 1; cx 2 3; cx 1 3; cx 0 2"
     ops = with_waits(read_circuit(built(text, 4), line()).ops, line()).ops
