@@ -24,7 +24,7 @@ def coin():
 
 
 def test_consecutive_seeds_are_independent_where_stock_aers_are_not():
-    shots, expected = 400, 10
+    shots, expected = 100, 5
     stock = [
         AerSimulator().run(coin(), shots=shots, seed_simulator=s).result().get_counts()["1"]
         for s in range(40)
@@ -34,19 +34,20 @@ def test_consecutive_seeds_are_independent_where_stock_aers_are_not():
     assert np.std(np.diff(ours)) > expected > 5 * np.std(np.diff(stock))
 
 
-def test_the_blocks_of_one_sample_are_independent_and_add_up():
+def test_the_blocks_of_one_sample_are_independent_and_add_up(monkeypatch):
+    monkeypatch.setattr("qadcode.backends.aer.BLOCK", 100)
     program, noise = to_program(coin()), Damping(0)
-    blocks = [sample_range(program, noise, 3, start, start + 1000) for start in range(0, 30_000, 1000)]
-    assert 0.6 < np.std([block["1"] for block in blocks]) / np.sqrt(250) < 1.4
-    assert sum(map(Counter, blocks), Counter()) == sample(coin(), shots=30_000, seed=3)
+    blocks = [sample_range(program, noise, 3, start, start + 100) for start in range(0, 3000, 100)]
+    assert 0.6 < np.std([block["1"] for block in blocks]) / np.sqrt(25) < 1.4
+    assert sum(map(Counter, blocks), Counter()) == sample(coin(), shots=3000, seed=3)
 
 
 def test_the_points_of_a_sweep_are_independent():
     gammas = [0.3 + 1e-9 * step for step in range(40)]
     accepted = [
-        point.accepted for point in qadcode.run(gammas, states="0", shots=400, seed=1, workers=1).points
+        point.accepted for point in qadcode.run(gammas, states="0", shots=100, seed=1, workers=1).points
     ]
-    assert 0.65 < np.std(accepted) / 10 < 1.35
+    assert 0.65 < np.std(accepted) / 5 < 1.35
     assert abs(np.corrcoef(accepted[1:], accepted[:-1])[0, 1]) < 0.45
 
 

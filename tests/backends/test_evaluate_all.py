@@ -1,5 +1,6 @@
 """Sharing work between states changes no circuit and no result, and averages over drift converge."""
 
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -9,6 +10,7 @@ from toys import toy_device
 from qadcode import InputError, NoiseTerms
 from qadcode.backends.evaluator import averaging, evaluate, evaluate_all, evaluate_with_errors
 from qadcode.backends.evaluator.dense import DenseState
+from qadcode.circuits.leung import Form, Round, stored
 from qadcode.circuits.program import Op, Program
 from qadcode.circuits.rounds import Layout, logical_rounds, measure, with_state
 from qadcode.devices import DeviceNoise
@@ -134,6 +136,17 @@ def test_equal_rounds_that_are_worked_out_once_give_the_same(
     assert plain == programs
     wanted = np.array(evaluate_all(plain, noise))
     assert np.array(evaluate_all(programs, noise)) == pytest.approx(wanted, rel=accuracy)
+
+
+def test_rounds_with_rules_and_feed_forward_are_worked_out_once_too():
+    device = chip(list(pairwise((2, 1, 0, 3, 4))), latency=0.45e-6)
+    body = stored(Form((2, 1, 0, 3, 4), strict=True), [Round((1 / 24, 1 / 24), checked=True)] * 12)
+    (program,) = schedule([with_state(body, STATES[2], 0)], device, 4e-4, Decoupling())
+    noise = DeviceNoise(device)
+    assert program.ops.turns > 8
+    assert noise.unfold([replace(program, ops=program.ops.short)]) is not None
+    wanted = evaluate(replace(program, ops=[*program.ops]), noise)
+    assert evaluate(program, noise) == pytest.approx(wanted, rel=1e-8)
 
 
 def test_a_thousand_rounds_take_no_more_maps_than_a_hundred(monkeypatch):

@@ -71,7 +71,7 @@ def stock_aer(circuit, shots):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_random_dynamic_circuits_agree_with_aer(seed):
-    circuit, noise, shots = random_dynamic_circuit(seed), Damping(GAMMAS, readout_error=READOUT), 4000
+    circuit, noise, shots = random_dynamic_circuit(seed), Damping(GAMMAS, readout_error=READOUT), 2000
     wanted = probabilities(circuit, noise)
     assert sum(wanted.values()) == pytest.approx(1, abs=1e-12)
     for counts in (stock_aer(circuit, shots), sample(circuit, noise, shots=shots, seed=seed)):

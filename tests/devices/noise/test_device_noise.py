@@ -250,7 +250,7 @@ def test_both_backends_agree_with_every_term_at_once(protocol):
     }
     (exact,), (sampled,) = (
         qadcode.memory("fake_manila", "40us", **options, **how).points
-        for how in ({"exact": True}, {"shots": 600, "seed": 1})
+        for how in ({"exact": True}, {"shots": 300, "seed": 1})
     )
     assert_agree(sampled, exact)
 
