@@ -18,7 +18,6 @@ from qadcode.errors import InputError
 from qadcode.runs.protection.routes import BLOCKED, Traffic
 from qadcode.runs.protection.user_circuit import unused_name
 
-
 _POOR_READOUT = 0.05
 
 

@@ -32,7 +32,7 @@ def joined(device: Device, parts: Sequence[Design[Any]], avoid: frozenset[int] =
     places = " and on ".join(", ".join(map(str, each.shape.qubits)) for each in parts)
     through = f", joined through {', '.join(map(str, between))}" if between else ""
     protocol, echo = (
-        " and ".join(dict.fromkeys(filter(None, (getattr(each.shape, name) for each in parts)))) or None
+        " / ".join(dict.fromkeys(filter(None, (getattr(each.shape, name) for each in parts)))) or None
         for name in ("protocol", "echo")
     )
     shape = Shape((*own, *between), protocol, echo, f"pair on {places}{through}")
