@@ -70,9 +70,19 @@ def test_feed_forward_splits_a_sweep(plan, monkeypatch):
     assert [len(job) for job in packed(plan).jobs] == [17] * 3
 
 
+@pytest.mark.parametrize("options", [{"max_circuits": 7}, {"max_circuits": 11}, {"shots": 1_428_571}])
+def test_a_job_without_room_for_all_references_gets_the_four_of_release_two(plan, options):
+    whole = packed(plan, **options)
+    assert whole.brief > packed(plan, max_circuits=12).brief
+    for job in whole.jobs:
+        tasks = [whole.tasks[index] for index in job[-4:]]
+        assert tuple(task.label.state for task in tasks) == KINDS
+        check_circuit(tasks[-1].program, plan.device)
+
+
 def test_what_cannot_be_split_further_is_refused(plan):
-    with pytest.raises(InputError, match="10,000,008 executions"):
-        packed(plan, shots=833_334)
+    with pytest.raises(InputError, match="10,000,004 executions"):
+        packed(plan, shots=1_428_572)
 
 
 def test_out_is_read_from_the_qubits_that_the_label_puts_first(plan):

@@ -163,6 +163,11 @@ class Experiment:
                 f"On the measured chip the experiment needs more than the {allowed:.0f} s that were "
                 f"confirmed. So each circuit has {shots} shots, and not {asked}."
             )
+        if packed.brief:
+            own.append(
+                "A job has no room for all reference circuits, so the result will not say what drifted. "
+                "Allow more circuits a job, or ask for fewer shots."
+            )
         for each in own:
             warn(each)
         branching = any(op.branches for task in single.tasks for op in task.program.ops)

@@ -26,6 +26,8 @@ class Packed:
     jobs: list[tuple[int, ...]]
     seconds: list[float]
     """The estimated QPU time of each job."""
+    brief: bool
+    """Whether a job has room only for the references that cannot tell what drifted."""
 
     def circuits(self, device: Device) -> list[QuantumCircuit]:
         return [circuit_of([self.tasks[each] for each in group], device) for group in self.shared]
@@ -59,12 +61,15 @@ def pack(
     def load(circuits: Iterable[Sequence[Task]]) -> Load:
         return sum((Load.of(merged(each, device), device, shots, rep_delay) for each in circuits), Load())
 
-    used = {qubit for task in tasks for qubit in task.label.qubits or ()}
-    references = [[task] for task in reference_tasks(used, noise)]
-    base = load(references)
     by_time: dict[float | None, list[tuple[list[list[Task]], Load]]] = {}
     for (time, _), circuits in cells.items():
         by_time.setdefault(time, []).append((circuits, load(circuits)))
+    used = {qubit for task in tasks for qubit in task.label.qubits or ()}
+    for brief in (False, True):
+        references = [[task] for task in reference_tasks(used, noise, brief=brief)]
+        base = load(references)
+        if not any((base + own).excess(max_circuits) for states in by_time.values() for _, own in states):
+            break
     jobs: list[list[list[Task]]] = [[]]
     totals = [base]
     for states in by_time.values():
@@ -102,4 +107,5 @@ def pack(
         sorted(group for job in shared for group in job),
         [tuple(sorted(each for group in job for each in group)) for job in shared],
         [total.seconds for total in totals],
+        brief,
     )

@@ -13,7 +13,9 @@ from qadcode.circuits.program import Op, Program
 from qadcode.circuits.rounds import measure
 from qadcode.devices.model import Device
 from qadcode.devices.noise.device_noise import DeviceNoise
+from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.devices.scheduling.native import to_ticks
+from qadcode.devices.scheduling.schedule import schedule
 from qadcode.runs.execution.plan import Task
 from qadcode.runs.results.references import KINDS, RAMSEY
 from qadcode.runs.store.records import REFERENCE, Label
@@ -30,8 +32,18 @@ def _wait(device: Device, name: str) -> float:
     return float(np.clip(0.7 * np.percentile(values, 65), 10e-6, 250e-6))
 
 
-def reference_tasks(qubits: Collection[int], noise: DeviceNoise) -> list[Task]:
-    """Each is a circuit of its own, with one register."""
+def _t2_at_once(qubits: tuple[int, ...], noise: DeviceNoise) -> Task:
+    """The pulses cancel ZZ among the qubits, but not the phase that a neighbour's decay leaves."""
+    device, wait = noise.device, _wait(noise.device, "t2")
+    turns = [Op("h", (qubit,)) for qubit in qubits]
+    reads = [measure(qubit, "out", position) for position, qubit in enumerate(qubits)]
+    program = Program([*turns, Op("wait", qubits, (1.0,)), *turns, *reads], {"out": len(qubits)})
+    (scheduled,) = schedule([program], device, wait, Decoupling("chadd", period=wait))
+    return Task(Label(code=REFERENCE, state="t2", time=wait, qubits=qubits), scheduled, noise)
+
+
+def reference_tasks(qubits: Collection[int], noise: DeviceNoise, *, brief: bool = False) -> list[Task]:
+    """Each is a circuit of its own, with one register. The four `brief` ones cannot tell what drifted."""
     device = noise.device
     pulse = to_ticks(device, max(device.qubits[qubit].sx.duration for qubit in qubits))
     fringe, decay, half = (
@@ -48,6 +60,8 @@ def reference_tasks(qubits: Collection[int], noise: DeviceNoise) -> list[Task]:
     sx, x, every = ("sx", ()), ("x", ()), sorted(qubits)
     zero, one, t1, t2 = KINDS
     tasks = [task(zero, every, 0), task(one, every, 0, x), task(t1, every, decay, x, ("delay", (decay,)))]
+    if brief:
+        return [*tasks, _t2_at_once(tuple(every), noise)]
     for probes in lone_groups(device.neighbours, qubits):
         tasks.append(task(t2, probes, 2 * (half + pulse), sx, ("delay", (half,)), x, ("delay", (half,)), sx))
         for kind, phase in zip(RAMSEY, PHASES.values(), strict=True):
