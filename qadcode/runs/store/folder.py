@@ -10,8 +10,10 @@ loses nothing that was finished, and neither does one damaged file.
 """
 
 import contextlib
+import copy
 import json
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,6 +30,7 @@ from qadcode.runs.store.sharing import groups
 from qadcode.textfiles import read_text
 
 MAX_BYTES = 500_000_000
+_MOST_REMEMBERED = 10_000_000
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -36,7 +39,7 @@ class Busy(InputError):
     """Another process is working in the folder."""
 
 
-class _Newer(InputError):
+class _Newer(Exception):
     pass
 
 
@@ -163,23 +166,35 @@ class Store:
 
 def joined(manifest: Manifest, outcomes: Sequence[Outcome], attempts: Sequence[Attempt] = ()) -> StoredRun:
     return StoredRun(
-        **dict(manifest.without_results()),
+        **dict(manifest.without_results(settings=copy.deepcopy(manifest.settings))),
         outcomes=tuple(sorted(outcomes, key=lambda each: (each.task, each.start))),
         attempts=tuple(sorted(attempts, key=lambda each: (each.job, each.attempt))),
     )
+
+
+def _record(text: str, model: type[Model]) -> Model:
+    content = json.loads(text)
+    version = content.get("version") if isinstance(content, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION and content.get("format") == "qadcode-run":
+        raise _Newer(version)
+    return model.model_validate(migrated(content))
+
+
+# A command reads its run many times, and most of the time goes into checking the same devices again.
+_remembered = lru_cache(maxsize=8)(_record)
 
 
 def _parse(path: Path, model: type[Model], damaged: list[str]) -> Model | None:
     if not path.exists():
         return None
     try:
-        content = json.loads(read_text(path, max_bytes=MAX_BYTES))
-        version = content.get("version") if isinstance(content, dict) else None
-        if isinstance(version, int) and version > FORMAT_VERSION and content.get("format") == "qadcode-run":
-            raise _Newer(f"{path} has format version {version}, from a newer qadcode. Upgrade to open it.")
-        return model.model_validate(migrated(content))
-    except _Newer:
-        raise
+        text = read_text(path, max_bytes=MAX_BYTES)
+        is_plan = issubclass(model, Manifest) and len(text) < _MOST_REMEMBERED
+        return (_remembered if is_plan else _record)(text, model)
+    except _Newer as version:
+        raise InputError(
+            f"{path} has format version {version}, from a newer qadcode. Upgrade to open it."
+        ) from None
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
         damaged.append(f"{path.name}: {' '.join(str(error).split(' [type=')[0].split())}")
         return None
