@@ -135,6 +135,14 @@ def test_the_sample_of_version_2_keeps_what_that_version_added():
     assert qadcode.load_run(SAMPLES / "v2-run").codes == ("ad-3-1", "dual-rail")
 
 
+def test_the_sample_of_version_3_keeps_what_that_version_added():
+    run = Store(SAMPLES / "v3-rehearsal").read()
+    assert (run.source, run.simulated, run.submission.published is None) == ("rehearsal", True, False)
+    assert run.predictions
+    assert {task.label.copy_number for task in run.tasks} >= {1, 2}
+    assert any(each.error is not None for each in Store(SAMPLES / "v3-memory").read().outcomes)
+
+
 def test_an_old_run_never_opens_without_its_migration(tmp_path):
     store = released("v1-memory", tmp_path / "run", lambda run: run.update(version="1"))
     with pytest.raises(qadcode.InputError, match="damaged"):
