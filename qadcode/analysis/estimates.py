@@ -45,9 +45,11 @@ def estimate(
 ) -> Estimate:
     """Post-select counts. A shot is accepted if all registers `flag*` are zero, and a hit if `out` is too.
 
-    `counts` is keyed as Qiskit keys them, with or without spaces. `registers` gives the size of each
-    register in the circuit's order: `{register.name: register.size for register in circuit.cregs}`.
-    `reject` is the circuit's `metadata.get("reject")`: for a register, the values that reject a shot too.
+    Args:
+        counts: Keyed as Qiskit keys them, with or without spaces.
+        registers: The size of each register, in the circuit's order:
+            `{register.name: register.size for register in circuit.cregs}`.
+        reject: The circuit's `metadata.get("reject")`: for a register, the values that reject a shot too.
     """
     owners = [name for name, size in registers.items() for _ in range(size)][::-1]
     if "out" not in owners:

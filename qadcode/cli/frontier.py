@@ -21,7 +21,7 @@ def frontier(
     as_json: options.AsJson = False,
     details: options.Details = False,
 ) -> None:
-    """Find the best way to store a qubit on a device. Every scheme is searched over the range of acceptance."""
+    """Find the best way to store a qubit on a device. Every scheme is searched, at any acceptance."""
     from pathlib import Path
 
     from qadcode.cli.display import show, working

@@ -183,15 +183,16 @@ class Filtered(Scheme[Filters]):
     def fitted(self, device: Device, design: Design[Filters], goal: Goal, target: Target) -> Candidate:
         """Leaving a filter out saves its errors too, so each choice of filters is fitted on its own."""
         home, target = design.shape.qubits[0], target._replace(floor=max(target.floor, LEAST_SUCCESS))
-        rows, *outcomes = _on_grid(device, home, len(design.shape.strengths), goal)
+        rows, infidelity, success = _on_grid(device, home, len(design.shape.strengths), goal)
         starts: dict[bytes, Real] = {}
-        for row in rows[np.argsort(cost(*outcomes, target))]:
+        for row in rows[np.argsort(cost(infidelity, success, target))]:
             starts.setdefault((row < 1).tobytes(), row)
             if len(starts) == _CHOICES_FITTED:
                 break
         shapes = [_fitted(device, home, start, goal, target) for start in starts.values()]
         guesses = [self.guess(device, shape, goal) for shape in shapes]
-        best = int(np.argmin(cost(*np.array(guesses).T, target)))
+        infidelity, success = np.array(guesses).T
+        best = int(np.argmin(cost(infidelity, success, target)))
         return Candidate(replace(design, shape=shapes[best]), guesses[best])
 
     def leaves_phase(self, design: Design[Filters]) -> bool:

@@ -83,7 +83,8 @@ class Placer:
 
     def _routes(self, placement: Placement, start: Site, end: Site | None = None) -> dict[int, Route]:
         ends, blocks = _qubits([start, end or start]), _qubits(placement.values())
-        return self.traffic.routes(self.device, start.qubits[0], ends, blocks, end.qubits[0] if end else None)
+        target = None if end is None else end.qubits[0]
+        return self.traffic.routes(self.device, start.qubits[0], ends, blocks, target)
 
     def _total(self, placement: Placement) -> float:
         """The sites' own costs, those of the routes between them, and of the ZZ where they touch."""

@@ -90,7 +90,9 @@ def error_budget(
             planner = Predictor(without(DeviceNoise(known), source, known, qubits), predictor.choices)
             again, keep = replace(design, trim=0.0), Target(actual.success)
             fitted = design.scheme.fitted(planner.known, again, Goal(time=time, qubits=qubits), keep)
-            circuits.append(planner.programs(fitted.design if fitted else again, time, SIX))
+            rebuilt = planner.programs(fitted.design if fitted else again, time, SIX)
+            # Undoing a ZZ that is not there can only do harm.
+            circuits = [rebuilt] if source == "zz" or rebuilt == programs else [programs, rebuilt]
         less = without(noise, source, known, qubits)
         better = max(predictor.score(evaluate_all(each, less, rough=True)) for each in circuits)
         costs = {

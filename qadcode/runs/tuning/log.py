@@ -4,7 +4,6 @@ import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -48,33 +47,18 @@ class TuningLog:
     def __init__(
         self, folder: Path | None, noise: DeviceNoise, choices: Choices, schemes: Sequence[Scheme[Any]]
     ) -> None:
-        self._folder, self._asked = folder and folder / "tuning", schemes
+        self._folder = folder and folder / "tuning"
         self._schemes = built_in() | {scheme.name: scheme for scheme in schemes}
-        self._context: list[object] = []
+        self._context = ""
         if folder:
-            fixed = {
-                name: value for name, value in asdict(choices).items() if (name, value) != ("aim", "fidelity")
-            }
-            self._context = [
-                noise.device.model_dump(mode="json", exclude_none=True),
-                noise.terms.given(),
-                fixed,
-            ]
-        self._digest = cache(self._context_with)
-
-    def _context_with(self, *schemes: Scheme[Any]) -> str:
-        return digest([*self._context, [(each.name, each.fingerprint) for each in schemes]])
+            device = noise.device.model_dump(mode="json", exclude_none=True)
+            self._context = digest([device, noise.terms.given(), asdict(choices)])
 
     def step(self, scheme: Scheme[Any] | None, name: object, tune: Callable[[], Entries]) -> Entries:
         """What `tune` found when this step was first taken, for this scheme or else for the baselines."""
         if self._folder is None:
             return tune()
-        # Release 0.2 named each step after all of the run's schemes.
-        path, former = (
-            self._folder / f"{digest([self._digest(*schemes), name])}.json"
-            for schemes in ([scheme] if scheme else [], self._asked)
-        )
-        path = former if former.exists() and not path.exists() else path
+        path = self._folder / f"{digest([self._context, scheme and scheme.fingerprint, name])}.json"
         if path.exists():
             with suppress(OSError, ValueError, TypeError, LookupError):
                 return [(tag, self._design(each)) for tag, each in json.loads(path.read_text("utf-8"))]
@@ -85,7 +69,7 @@ class TuningLog:
         return entries
 
     def _design(self, plain: dict[str, Any]) -> Design[Any]:
-        shape = TypeAdapter(_shape_classes()[plain["kind"].split(".")[-1]]).validate_python(plain["shape"])
+        shape = TypeAdapter(_shape_classes()[plain["kind"]]).validate_python(plain["shape"])
         decoupling = Decoupling(**plain["decoupling"])
-        scheme, parts = self._schemes[plain["code"]], tuple(map(self._design, plain.get("parts", ())))
+        scheme, parts = self._schemes[plain["code"]], tuple(map(self._design, plain["parts"]))
         return Design(scheme, shape, int(plain["rounds"]), decoupling, float(plain["trim"]), parts)

@@ -134,16 +134,19 @@ class Leung(Scheme[Lined]):
 
     def candidates(self, device: Device, goal: Goal) -> Iterable[Candidate]:
         echoes = (True,) if goal.blind else (False, True) if _has_phases(device) else (False,)
+        found: dict[object, Candidate] = {}
         for line, errors in _promising(device, goal, echoes).items():
             usual = _usual_rounds(errors, goal)
             counts = [usual] if goal.rounds else [n for n in ROUNDS if n <= 4 * usual]
-            for echo in echoes:
-                shapes = {rules: lined(device, line, rules, echo=echo) for rules in LADDER}
+            for echo, rules in product(echoes, reversed(LADDER)):
+                shape = lined(device, line, rules, echo=echo)
                 for rounds in counts:
-                    # With few rounds, several rules check the same ones.
-                    for rules in {(each.strict, *each.checks(rounds)): each for each in LADDER}.values():
-                        guess = errors.guess(rules, echo, goal.time, rounds)
-                        yield Candidate(Design(self, shapes[rules], rounds), guess)
+                    # With few rounds, several rules check the same ones. Of mirror images the better serves.
+                    key = (min(line, line[::-1]), echo, rounds, rules.strict, *rules.checks(rounds))
+                    guess = errors.guess(rules, echo, goal.time, rounds)
+                    if key not in found or guess.infidelity < found[key].guess.infidelity - 1e-9:
+                        found[key] = Candidate(Design(self, shape, rounds), guess)
+        return found.values()
 
     def round_counts(self, device: Device, shape: Lined, goal: Goal) -> Sequence[int]:
         return ROUNDS if goal.rounds is None else (goal.rounds,)

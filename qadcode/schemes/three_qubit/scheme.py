@@ -87,7 +87,7 @@ class ThreeQubit(Scheme[Placed]):
     protocols = PROTOCOLS
 
     def candidates(self, device: Device, goal: Goal) -> Iterable[Candidate]:
-        guesser, found = Guesser(device, goal.time), {}
+        guesser, found = Guesser(device, goal.time), dict[str, list[Candidate]]()
         # Only the echo bears a detuning that nobody knows, so a blind goal needs no other.
         for protocol in sorted(_protocols(device, goal), key=lambda each: each != "echo"):
             if not (goal.blind and found.get("echo")):

@@ -28,7 +28,13 @@ def changed(device, **fields):
 def detour():
     """Half of the shots take a long branch, which leaves out qubit 3. It is the identity on qubit 0."""
     undo = (Op("x", (2,)), *[Op("h", (1,)), Op("cz", (0, 1)), Op("cz", (0, 1)), Op("h", (1,))] * 3)
-    ops = [Op("cx", (0, 1)), Op("h", (3,)), Op("wait", (0, 1, 2, 3), (0.5,)), Op("h", (2,)), measure(2, "c", 1)]
+    ops = [
+        Op("cx", (0, 1)),
+        Op("h", (3,)),
+        Op("wait", (0, 1, 2, 3), (0.5,)),
+        Op("h", (2,)),
+        measure(2, "c", 1),
+    ]
     ops.append(Op("if_else", (0, 1, 2), bits=(("c", 1),), value=1, branches=(undo, ())))
     ops += [measure(2, "flag"), Op("reset", (2,)), Op("wait", (0, 1, 3), (0.5,)), Op("cx", (0, 1))]
     ops += [Op("h", (3,)), measure(3, "flag", 1)]
