@@ -75,9 +75,7 @@ def draw_frontier(result: Result, ax: Axes, beside: Sequence[Result] = ()) -> No
         marker, size, label = _ADVICE[purpose]
         place = point.success_probability, point.fidelity or 0.0
         ax.plot(*place, marker, color="black", fillstyle="none", markersize=size, mew=0.6, label=label)
-    ax.set(
-        xlabel="Success probability (share of shots kept)", ylabel="Fidelity, if accepted (six-state mean)"
-    )
+    ax.set(xlabel="Success probability", ylabel="Fidelity, if accepted (six-state mean)")
     ax.set(xlim=(left, 1.07), ylim=(bottom, top))
     mark_classical_limit(ax)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from qadcode.runs.tuning.selection import Evaluated, Rule
 from qadcode.schemes.base import Candidate, Design, Goal, Scheme
 
 _ROOM = np.array([0.002, 0.01])
-"""How much further F and ln P may lie above their guess than they have for a family's evaluated designs."""
+"""How much further F and ln P may lie above their guess than they did for the designs that were evaluated."""
 _EARLY_ROOM = np.array([0.01, 0.03])
-"""More room, while few of them have been evaluated."""
+"""More room, while few places have been evaluated."""
+_FEW_PLACES = 3
+"""Fewer may each have a flaw of their own, and do not show that all guesses are too high."""
 _FAR_SHORT, _NO_MEMORY = 0.1, 0.53
 """Of designs so far below the floor in ln P, or with no more than this F, one is enough to evaluate."""
 
@@ -57,7 +60,8 @@ def candidates(scheme: Scheme[Any], device: Device, goal: Goal) -> list[Candidat
 class Queue:
     """Candidates by how well they could yet do. Each evaluation corrects the guesses of its family.
 
-    A family is a scheme with one protocol and one echo. Its guesses leave out the same things.
+    A family is a scheme with one protocol and one echo, whose guesses leave out the same things. A place is
+    a family on one set of qubits.
     """
 
     def __init__(self, offered: Sequence[Candidate], rule: Rule) -> None:
@@ -65,15 +69,16 @@ class Queue:
         self._fidelity = 1 - np.array([each.guess.infidelity for each in offered])
         self._success = np.array([each.guess.success for each in offered])
         self._design = _numbered(offered, id)
-        self._family = _numbered(offered, lambda x: (x.scheme.name, x.shape.protocol, x.shape.echo))
-        self._misses: dict[int, list[tuple[float, float]]] = {}
-        self._room = np.tile(_ROOM + _EARLY_ROOM, (self._family.max() + 1, 1))
+        self._family = _numbered(offered, _family)
+        self._place = _numbered(offered, lambda design: (_family(design), design.shape.qubits))
+        self._misses: dict[int, dict[int, list[tuple[float, float]]]] = {}
+        self._room = np.tile(_ROOM + _EARLY_ROOM, (len(offered), 1))
         self._open = np.ones(len(offered), dtype=bool)
         self._last = 0
 
     def pop(self, rival: Evaluated | None) -> Candidate | None:
         """The most hopeful candidate, unless not even that one could beat the `rival`."""
-        more_fidelity, more_success = self._room[self._family].T
+        more_fidelity, more_success = self._room.T
         success = np.clip(self._success * np.exp(more_success), 1e-300, 1)
         hope = self._rule.merit(self._fidelity + more_fidelity, success)
         shortfall = np.log(np.maximum(self._rule.floor / success, 1))
@@ -89,13 +94,26 @@ class Queue:
 
     def learn(self, found: Evaluated) -> None:
         """What the last candidate really gave."""
-        family, guessed = self._family[self._last], max(self._success[self._last], 1e-300)
-        misses = self._misses.setdefault(family, [])
-        misses.append(
-            (found.fidelity - self._fidelity[self._last], math.log(found.success / guessed + 1e-300))
-        )
-        in_fidelity, in_success = np.array(misses).T
-        self._room[family] = _ROOM + _EARLY_ROOM / (1 + len(misses)) + (in_fidelity.max(), in_success.mean())
+        last, family = self._last, self._family[self._last]
+        ratio = found.success / max(self._success[last], 1e-300)
+        places = self._misses.setdefault(family, {})
+        miss = (found.fidelity - self._fidelity[last], math.log(ratio + 1e-300))
+        places.setdefault(self._place[last], []).append(miss)
+        own = {place: _hopeful(misses) for place, misses in places.items()}
+        shared = np.maximum(_hopeful(list(own.values())), -np.inf if len(own) >= _FEW_PLACES else 0.0)
+        self._room[self._family == family] = _ROOM + _EARLY_ROOM / (1 + len(own)) + shared
+        for place, miss in own.items():
+            self._room[self._place == place] = 2 * _ROOM + miss
+
+
+def _hopeful(misses: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    """The best miss in F, and the mean one in ln P, which a fit for the floor would otherwise drive up."""
+    in_fidelity, in_success = zip(*misses, strict=True)
+    return max(in_fidelity), fmean(in_success)
+
+
+def _family(design: Design[Any]) -> object:
+    return design.scheme.name, design.shape.protocol, design.shape.echo
 
 
 def _numbered(offered: Sequence[Candidate], key: Callable[[Design[Any]], object]) -> Any:

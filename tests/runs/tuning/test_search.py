@@ -8,6 +8,7 @@ from qadcode import InputError
 from qadcode.devices import DeviceNoise, load_device
 from qadcode.runs.tuning.choices import Choices, default_floor
 from qadcode.runs.tuning.search import Search
+from qadcode.runs.tuning.selection import Rule
 from qadcode.schemes import get_scheme
 from qadcode.schemes.base import Design, Goal, Shape
 from qadcode.schemes.three_qubit import SCHEME
@@ -201,6 +202,13 @@ def test_a_default_floor_that_is_out_of_reach_does_not_hold_the_rounds_back():
     device, options = toy_device(JUNCTION[:3], t1=3e-4, error=2e-3), {"protocol": "filter"}
     assert 0.25 < mean_point(device, "200us", rounds=1, min_success=0, **options).success_probability < 0.36
     assert mean_point(device, "200us", **options) == mean_point(device, "200us", min_success=0, **options)
+
+
+def test_a_place_that_is_worse_than_its_guess_hides_no_other():
+    """On Kingston the most hopeful line for the Leung code has two very poor readouts."""
+    search = Search(DeviceNoise(load_device("fake_kingston")), Choices(min_success=0))
+    free, held = (search.select(get_scheme("leung"), search.goal(2e-4), Rule(floor)) for floor in (0, 0.4))
+    assert free.fidelity >= held.fidelity - 0.001
 
 
 def test_rounds_that_only_two_arms_have_time_for_get_two_arms():
