@@ -42,7 +42,7 @@ def submit(**options):
 def quick(monkeypatch):
     """The requests are the same whatever a job holds, so it gets a single reference circuit."""
     references = packing.reference_tasks
-    monkeypatch.setattr(packing, "reference_tasks", lambda *given: references(*given)[:1])
+    monkeypatch.setattr(packing, "reference_tasks", lambda *given, **how: references(*given, **how)[:1])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", qadcode.QadcodeWarning)
         yield

@@ -109,7 +109,7 @@ def test_a_sweep_is_one_batch_within_the_rate_and_is_found_page_by_page(ibm, cli
         (["--seconds", "30"], "give either it or --shots"),
         (["--copies", "0"], "copies must be a whole number from 1"),
         (["--only-if-ahead"], "Add --characterise or --chip"),
-        (["--shots", "2000000"], f"{2 * CIRCUITS},000,000 executions"),
+        (["--shots", "2000000"], "14,000,000 executions"),
         (["--shots", "500000"], "the quota has 600 s left"),
         (["--max-circuits", "6"], "7 circuits, over the limit of 6"),
         (["--cap", "0.5"], "multiple of the estimated QPU time"),
