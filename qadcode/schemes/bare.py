@@ -21,10 +21,12 @@ class Bare(Scheme[Shape]):
         """The mean is 1/2 + (the sum of the Bloch vector's three shrinking factors)/6.
 
         A readout error r shrinks all three by 1 - 2r, and a pulse of error e by 1 - 2e. The six states
-        need 1.5 pulses on average.
+        need 1.5 pulses on average. Only pulses cancel a spread.
         """
         qubit = device.qubits[shape.qubits[0]]
-        memory = math.exp(-goal.time / qubit.t1) + 2 * math.exp(-goal.time / qubit.t2)
+        unpulsed = goal.decoupling is not None and goal.decoupling.sequence == "none"
+        wandered = unpulsed * qubit.frequency_variance * (math.tau * goal.time) ** 2 / 2
+        memory = math.exp(-goal.time / qubit.t1) + 2 * math.exp(-goal.time / qubit.t2 - wandered)
         return Guess(0.5 - memory * (1 - 2 * qubit.measure.error) * (1 - 3 * qubit.sx.error) / 6, 1.0)
 
     def program(self, device: Device, design: Design[Shape], time: float) -> Program:

@@ -22,6 +22,7 @@ class Goal:
     protocol: str | None = None
     rounds: int | None = None
     qubits: tuple[int, ...] | None = None
+    decoupling: Decoupling | None = None
     homes: frozenset[int] | None = None
     """The qubits that may be home."""
     blind: bool = False

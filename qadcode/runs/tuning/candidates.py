@@ -45,6 +45,8 @@ def candidates(scheme: Scheme[Any], device: Device, goal: Goal) -> list[Candidat
             offered += each.candidates(device, goal)
         except InputError as error:
             errors.append(error)
+    if goal.rounds and len(scheme.alternatives()) > 1:
+        offered = [each for each in offered if each.design.rounds]
     if obedient := [each for each in offered if not _disobeyed(each.design, goal)]:
         return obedient
     if offered:

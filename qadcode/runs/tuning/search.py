@@ -56,6 +56,7 @@ class Search(Predictor):
             protocol=fixed.protocol,
             rounds=fixed.rounds,
             qubits=fixed.qubits,
+            decoupling=fixed.decoupling,
             homes=homes,
             blind=fixed.on_hardware,
         )
@@ -78,12 +79,11 @@ class Search(Predictor):
         self, scheme: Scheme[Any], time: float, avoid: Qubits = frozenset(), homes: Qubits | None = None
     ) -> list[Evaluated]:
         """All that `choose` chooses among."""
-        rule = self.rule(time)
-        return self._explore(scheme, self.goal(time, homes), rule, avoid, self.choices.decoupling)
+        return self._explore(scheme, self.goal(time, homes), self.rule(time), avoid)
 
     def select(self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits = frozenset()) -> Evaluated:
         """A user's floor is firm. The default one is dropped if nothing above 2/3 in F reaches it."""
-        found = self._explore(scheme, goal, rule, avoid, self.choices.decoupling)
+        found = self._explore(scheme, goal, rule, avoid)
         best = self._with_margin(rule).select(found)
         useless = best is None or best.fidelity <= CLASSICAL_FIDELITY
         if useless and rule.floor and self.choices.min_success is None:
@@ -100,10 +100,10 @@ class Search(Predictor):
         self, scheme: Scheme[Any], goal: Goal, floor: float, avoid: Qubits = frozenset()
     ) -> Evaluated:
         """The best under the baselines' own decoupling, and with no floor if nothing reaches this one."""
-        fixed, rule = self.choices.baseline_decoupling, Rule(floor, self.choices.aim)
-        found = self._explore(
-            scheme, replace(goal, blind=False, plain=True) if fixed else goal, rule, avoid, fixed
-        )
+        if fixed := self.choices.baseline_decoupling:
+            goal = replace(goal, decoupling=fixed, blind=False, plain=True)
+        rule = Rule(floor, self.choices.aim)
+        found = self._explore(scheme, goal, rule, avoid)
         return rule.select(found) or self.baseline(scheme, goal, 0.0, avoid)
 
     def best_bare(self, time: float, qubits: Any = None, avoid: Qubits = frozenset()) -> Design[Any]:
@@ -117,9 +117,7 @@ class Search(Predictor):
             self._offers[scheme, goal, avoid] = candidates(scheme, _without(self._assumed, avoid), goal)
         return self._offers[scheme, goal, avoid]
 
-    def _explore(
-        self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits, fixed: Decoupling | None
-    ) -> list[Evaluated]:
+    def _explore(self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits) -> list[Evaluated]:
         """Every design that was worth evaluating for this rule. There is at least one."""
         offered, rule = self.offers(scheme, goal, avoid), self._with_margin(rule)
         queue, origins = Queue(offered, rule), dict[Evaluated, Candidate]()
@@ -132,28 +130,26 @@ class Search(Predictor):
         for _ in range(_MOST * len(scheme.alternatives())):
             if (candidate := queue.pop(rule.highest(origins))) is None:
                 break
-            pulses = fixed or self._usual_pulses(candidate.design, goal)
+            pulses = goal.decoupling or self._usual_pulses(candidate.design, goal)
             if found := evaluate(candidate._replace(design=replace(candidate.design, decoupling=pulses))):
                 queue.learn(found[0])
         if not origins:
-            return self._for_no_time(scheme, goal, rule, avoid, fixed)
+            return self._for_no_time(scheme, goal, rule, avoid)
         tried: set[Design[Any]] = set()
         while (origin := origins[leader := _leader(origins, rule)]).design not in tried:
             tried.add(origin.design)
-            for variant in self._variants(origin.design, goal, leader, pulses=not fixed):
+            for variant in self._variants(origin.design, goal, leader):
                 evaluate(origin._replace(design=variant))
         return list(origins)
 
-    def _for_no_time(
-        self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits, fixed: Decoupling | None
-    ) -> list[Evaluated]:
+    def _for_no_time(self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits) -> list[Evaluated]:
         """Where the time is too short for an echo or for two rounds, there is next to no error to undo."""
         if goal.blind:
-            return self._explore(scheme, replace(goal, blind=False), rule, avoid, fixed)
+            return self._explore(scheme, replace(goal, blind=False), rule, avoid)
         designs = (each.design for each in self._offers[scheme, goal, avoid])
         simplest = min(designs, key=lambda each: (each.rounds, len(each.shape.qubits)))
         single = replace(simplest, rounds=goal.rounds or min(simplest.rounds, 1))
-        return [self.evaluate(replace(single, decoupling=fixed or single.decoupling), goal.time)]
+        return [self.evaluate(replace(single, decoupling=goal.decoupling or single.decoupling), goal.time)]
 
     def _finished(
         self, candidate: Candidate, goal: Goal, rule: Rule, avoid: Qubits, rival: Evaluated | None
@@ -181,16 +177,14 @@ class Search(Predictor):
             self._fits[key] = design.scheme.fitted(self._known_without(avoid), design, goal, target)
         return self._fits[key]
 
-    def _variants(
-        self, design: Design[Any], goal: Goal, leader: Evaluated, *, pulses: bool
-    ) -> Iterator[Design[Any]]:
+    def _variants(self, design: Design[Any], goal: Goal, leader: Evaluated) -> Iterator[Design[Any]]:
         scheme = design.scheme
         counts = list(scheme.round_counts(self._assumed, design.shape, goal))
         if design.rounds in counts and not goal.rounds:
             index = counts.index(design.rounds)
             yield from (replace(design, rounds=n) for n in counts[max(index - 1, 0) : index + 2])
         yield from scheme.variants(self.known, design, goal)
-        if pulses and scheme.decouples and self._needs_echo and not goal.blind:
+        if scheme.decouples and self._needs_echo and not (goal.decoupling or goal.blind):
             probe = replace(design, decoupling=Decoupling("chadd-r", period=self.choices.period))
             if self.evaluate(probe, goal.time).fidelity > leader.fidelity - _PULSE_MARGIN:
                 yield from (replace(design, decoupling=each) for each in self._sequences(design, goal))

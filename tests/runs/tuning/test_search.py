@@ -6,6 +6,7 @@ from toys import JUNCTION, mean_point, toy_device, with_errors
 import qadcode
 from qadcode import InputError
 from qadcode.devices import DeviceNoise, load_device
+from qadcode.devices.scheduling.decoupling import Decoupling
 from qadcode.runs.tuning.choices import Choices, default_floor
 from qadcode.runs.tuning.search import Search
 from qadcode.runs.tuning.selection import Rule
@@ -189,6 +190,14 @@ def test_baselines_get_the_same_knowledge_and_care():
     )
     assert [each.fidelity for each in rough] == pytest.approx([each.fidelity for each in calm], abs=1e-3)
     assert "none" not in [each.decoupling for each in rough]
+
+
+def test_without_pulses_the_best_bare_qubit_is_the_steadiest():
+    t1s = [4e-4 - 5e-6 * index for index in range(20)]
+    device = toy_device([(index, index + 1) for index in range(19)], t1=t1s)
+    noise = DeviceNoise(with_errors(device, detuning_spread=[3e3] * 19 + [0.0]))
+    search = Search(noise, Choices(baseline_decoupling=Decoupling("none")))
+    assert search.best_bare(2e-4).shape.qubits == (19,)
 
 
 def test_a_dense_map_is_searched_among_few_layouts():
