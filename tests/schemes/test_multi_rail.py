@@ -116,6 +116,13 @@ def test_the_search_finds_the_best_arms_of_a_line(seed):
     assert tuned(device, "multi-rail", rounds=1, min_success=0.5).fidelity >= 1 - least - 0.002
 
 
+def test_two_good_qubits_are_joined_through_poor_ones():
+    """A long line of fair qubits fills the beam, and the best two lie four apart at its end."""
+    t2s = [3e-4] * 195 + [1.1e-3, 2e-5, 2e-5, 2e-5, 1.1e-3]
+    device = toy_device([(index, index + 1) for index in range(199)], t1=6e-4, error=5e-4)
+    assert {195, 199} <= set(best(with_qubits(device, t2=t2s), rounds=1).qubits)
+
+
 def test_an_arm_branches_at_a_junction():
     shape = best(chip(((0, 1), (1, 2), (1, 3))), qubits=(0, 1, 2, 3))
     assert shape.arms == (Arm((0,)), Arm((1, 2, 3), (1, 1)))

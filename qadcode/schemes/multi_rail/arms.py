@@ -14,6 +14,7 @@ from qadcode.schemes.multi_rail.model import arm_faults, outcome, passed, step_f
 _BEAM = 150
 _OFFERED = 40
 _BRANCHES = 4
+_BEST_QUBITS = 24
 _GREED = np.array([0, 0.5, 1, 2, 4, 8])
 
 
@@ -44,15 +45,32 @@ class _Search:
         self.links = {a: [b for b in device.links[a] if b in self.rates] for a in self.rates}
         self._longer: dict[Arm, list[Arm]] = {}
 
+    def _loss(self, qubit: int) -> tuple[float, int]:
+        return self.rates[qubit][0] / 4 + self.rates[qubit][1], qubit
+
+    def relayed(self, most: int) -> Iterator[tuple[Arm, Arm]]:
+        """Pairs along the shortest ways between the chip's best qubits, of up to `most` qubits in all.
+
+        Growing arms would miss these, since the qubits between only pass the excitation on.
+        """
+        best = sorted(self.rates, key=self._loss)[:_BEST_QUBITS]
+        for start in best:
+            paths: dict[int, tuple[int, ...]] = {start: (start,)}
+            for path in (queue := [paths[start]]):
+                for other in self.links[path[-1]] if len(path) < most else ():
+                    if other not in paths:
+                        queue.append(paths.setdefault(other, (*path, other)))
+            for path in (paths[end] for end in best if end in paths):
+                for near, far in ((path[cut - 1 :: -1], path[cut:]) for cut in range(1, len(path))):
+                    yield Arm(near, near[:-1]), Arm(far, far[:-1])
+
     def longer(self, arm: Arm) -> list[Arm]:
         """The arm with one more qubit, on its best coupler. Those with the longest T2 and Tφ come first."""
         if arm not in self._longer:
             near = {other for qubit in arm.qubits for other in self.links[qubit]}.difference(arm.qubits)
             self._longer[arm] = [
                 Arm((*arm.qubits, new), (*arm.parents, self._parent(arm.qubits, new)))
-                for new in sorted(
-                    near, key=lambda each: (self.rates[each][0] / 4 + self.rates[each][1], each)
-                )
+                for new in sorted(near, key=self._loss)
             ]
         return self._longer[arm]
 
@@ -91,9 +109,11 @@ def search(device: Device, goal: Goal, segments: Sequence[int], sizes: range) ->
     If the goal names qubits, no others are used, and the first of them is home.
     """
     state, given = _Search(device, goal, segments), goal.qubits
-    homes = given[:1] if given else filter(goal.allows_home, state.links)
+    homes = given[:1] if given else list(filter(goal.allows_home, state.links))
     pairs = [(Arm((a,)), Arm((b,))) for a in homes for b in state.links[a]]
+    relayed = [pair for pair in state.relayed(sizes[-1]) if pair[0].qubits[0] in homes]
     for size in range(2, sizes.stop):
+        pairs = list(dict.fromkeys([*pairs, *(x for x in relayed if len(x[0].qubits + x[1].qubits) == size)]))
         if not pairs:
             return
         outcomes = state.outcomes(pairs)
