@@ -54,13 +54,24 @@ class _Job:
         winners = np.zeros(truths.shape[1:3], dtype=int)
         if len(copies) > 1:
             seen, noise = self._sampled(truths, CHOOSING)
-            expected = copies.mean(axis=(1, 2))[:, None, None]
-            covariance = _covariance(copies).mean(axis=1)[:, None, None]
+            usual = _usual(copies)
+            expected = usual.mean(axis=(1, 2))[:, None, None]
+            covariance = _covariance(usual).mean(axis=1)[:, None, None]
             judged = updated(seen.mean(axis=3), noise.mean(axis=3) / len(self.shots), expected, covariance)
             winners = aim.merit(judged).argmax(axis=0)
         truth = np.take_along_axis(truths, winners[None, :, :, None, None], axis=0)[0]
         seen, noise = self._sampled(truth, 1 - CHOOSING if len(copies) > 1 else 1.0)
         return _Reported(truth, seen[..., 0], noise[..., 0], int(np.bincount(winners.ravel()).argmax()))
+
+
+def _usual(copies: Real) -> Real:
+    """Each copy's futures without the tenth that keep the fewest shots.
+
+    Those are jumps of detuning, which the shots show anyway. Left in, they would make a copy's expectation
+    too low and too wide, and the choice among copies worse.
+    """
+    order = np.argsort(copies[..., 1].mean(axis=2), axis=1, kind="stable")[:, copies.shape[1] // 10 :]
+    return np.take_along_axis(copies, order[..., None, None], axis=1)
 
 
 def _covariance(copies: Real) -> Real:
@@ -119,7 +130,7 @@ def predict(tasks: Sequence[Task], device: Device, shots: int, aim: Aim) -> tupl
     for (code, baseline), copies in schemes.items():
         report, values = reports[code, baseline], futures[code, baseline]
         verdicts = list(_against(report, bare, classical)) if bare and not baseline else [{}] * len(first)
-        likeliest = list(copies.values())[report.likeliest]
+        likeliest, usual = list(copies.values())[report.likeliest], _usual(values)
         for index, time in enumerate(first):
             common = {"code": code, "baseline": baseline, "time": time}
             whole = _summary(report.truth[:, :, index], report.fidelity[:, :, index]) | verdicts[index]
@@ -128,11 +139,12 @@ def predict(tasks: Sequence[Task], device: Device, shots: int, aim: Aim) -> tupl
                 "qubits": likeliest[time][0].label.qubits,
             }
             found.append(common | whole | role)
-            for (number, curve), own, spread in zip(copies.items(), values, _covariance(values), strict=True):
+            each_copy = zip(copies.items(), values, usual, _covariance(usual), strict=True)
+            for (number, curve), own, mostly, spread in each_copy:
                 if number is not None:
                     found.append(
                         common
-                        | _summary(own[:, index], own[:, index, 0])
+                        | _summary(mostly[:, index], own[:, index, 0])
                         | {"copy_number": number, "qubits": curve[time][0].label.qubits}
                         | {"covariance": tuple(spread[index][np.triu_indices(2)].round(10))}
                     )
