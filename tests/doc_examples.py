@@ -18,7 +18,12 @@ def run_page(path, cli):
     Returns the number of examples.
     """
     shutil.copytree(ROOT / "backends", "backends", dirs_exist_ok=True)
-    page = Path(path).read_text(encoding="utf-8")
+    # A whole chip would take a minute. .ci/check-wheel runs the README's rehearsal as it stands.
+    page = (
+        Path(path)
+        .read_text("utf-8")
+        .replace("rehearse --backend fake_kingston", "rehearse --backend fake_manila")
+    )
     blocks = list(_BLOCK.finditer(page))
     namespace, examples = {"__name__": "example"}, 0
     for block, following in zip(blocks, [*blocks[1:], None], strict=False):

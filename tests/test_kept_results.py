@@ -29,24 +29,40 @@ def test_the_table_of_snapshots_is_the_figures_data():
         assert f"({float(code['success_probability']):.2f})" in line
 
 
-def figures_of(row, prefix=""):
-    success = row[f"{prefix}success" if prefix else "success_probability"]
-    return f"{float(row[f'{prefix}fidelity']):.3f} ({float(success):.2f})"
+def figures_of(row):
+    return f"{float(row['fidelity']):.3f} ({float(row['success_probability']):.2f})"
 
 
-def test_the_plausible_chips_are_won_as_the_manual_says():
-    data = rows(ROOT / "results" / "plausible_chips.csv")
-    mean = {
-        key: fmean(float(row[key]) for row in data)
-        for key in data[0]
-        if key.endswith(("fidelity", "success"))
-    }
-    won = sum(float(row["after_fidelity"]) > float(row["bare_fidelity"]) for row in data)
-    assert (len(data), won) == (20, 20)
-    for page in ("README.md", "docs/memory.md"):
-        text = (ROOT / page).read_text("utf-8")
-        assert figures_of(mean, "before_") in text
-        assert figures_of(mean, "after_") in text
+PAID, OPEN = ("fake_boston", "fake_pittsburgh"), ("fake_kingston", "fake_marrakesh", "fake_fez")
+
+
+@pytest.mark.parametrize(
+    ("page", "backends", "code"),
+    [
+        ("docs/on-the-day.md", PAID, "ad-3-1"),
+        *(("docs/on-the-day.md", OPEN, code) for code in ("ad-3-1", "best")),
+        *(("README.md", [name], "ad-3-1") for name in (*PAID, *OPEN)),
+        *(("README.md", [name], "best") for name in OPEN),
+    ],
+)
+def test_the_living_chips_are_won_and_lost_as_the_manual_says(page, backends, code):
+    data = rows(ROOT / "results" / "living_chips.csv")
+    data = [row for row in data if row["backend"] in backends and row["asked"] == code]
+    names = ("fidelity", "success_probability", "best_bare_fidelity")
+    mean = {name: fmean(float(row[name]) for row in data) for name in names}
+    won = sum(float(row["fidelity"]) > float(row["best_bare_fidelity"]) for row in data)
+    wanted = (figures_of(mean), f"{mean['best_bare_fidelity']:.3f}", f"{won} of {len(data)}")
+    lines = (ROOT / page).read_text("utf-8").splitlines()
+    assert any(all(each in line for each in wanted) for line in lines), wanted
+
+
+def test_the_table_of_bell_pairs_is_the_figures_data():
+    page = (ROOT / "docs" / "bell.md").read_text("utf-8")
+    data = [row for row in rows(ROOT / "results" / "bell_pair.csv") if row["time"] == "0.0002"]
+    codes = [row for row in data if row["state"] == "bell" and row["code"] != "bare"]
+    assert len(codes) == 3
+    for row in codes:
+        assert f"| `{row['code']}` | {figures_of(row)} |" in page
 
 
 def test_the_table_of_frontiers_is_the_figures_data():
