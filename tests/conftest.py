@@ -45,6 +45,7 @@ def cli(tmp_path, monkeypatch):
     from qadcode.cli import main
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")  # pytest-xdist hands its own width to its workers.
 
     def invoke(*arguments, stdin=""):
         out, err = io.StringIO(), io.StringIO()

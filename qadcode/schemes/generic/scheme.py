@@ -67,6 +67,10 @@ class Generic(Scheme[Shape]):
         return len(pairs), pulses + sum(1.25 * device.links[a][b].error for a, b in pairs)
 
     def shapes(self, device: Device, goal: Goal) -> Sequence[Shape]:
+        if len(device.usable) < (size := self.recipe.code.n):  # Its circuits take seconds to make.
+            raise InputError(
+                f"{device.name} lacks the {size} working qubits of {self.name}. Choose a smaller code."
+            )
         circuits = self._circuits(device)
         width, spare = circuits.width, int(circuits.has_ancilla)
         searches = self._allowed(device, goal.qubits, width, spare)
