@@ -106,6 +106,12 @@ def test_the_five_qubit_code_echoes_zz_away_where_that_is_better():
     assert with_zz.fidelity == pytest.approx(without.fidelity, abs=0.02)
 
 
+def test_the_line_is_chosen_for_how_it_does_with_its_echo():
+    """Without the echo, another line of Pittsburgh is the best, and with it that one has 0.789."""
+    result = qadcode.memory("fake_pittsburgh", "200us", code="five-qubit", **QUICK)
+    assert result.point(state="average").fidelity > 0.796
+
+
 def test_a_damping_gets_the_phase_of_its_own_label(monkeypatch):
     device = instant(t1=200e-6, zz=4e3)
     design = design_for(W, device)

@@ -190,7 +190,8 @@ class Search(Predictor):
                 yield from (replace(design, decoupling=each) for each in self._sequences(design, goal))
 
     def _usual_pulses(self, design: Design[Any], goal: Goal) -> Decoupling:
-        sequence = design.scheme.blind_sequence if goal.blind or self._needs_echo else "none"
+        needed = (goal.blind or self._needs_echo) and not design.shape.echo
+        sequence = design.scheme.blind_sequence if needed else "none"
         return Decoupling(sequence, period=self.choices.period)
 
     def _sequences(self, design: Design[Any], goal: Goal) -> list[Decoupling]:

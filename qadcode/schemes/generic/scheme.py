@@ -18,7 +18,7 @@ from qadcode.devices.scheduling.native import timed
 from qadcode.devices.scheduling.schedule import schedule
 from qadcode.errors import InputError
 from qadcode.schemes import built_in, get_scheme
-from qadcode.schemes.base import ROUNDS, Design, Goal, Guess, Scheme, Shape, require_usable
+from qadcode.schemes.base import ROUNDS, Candidate, Design, Goal, Guess, Scheme, Shape, require_usable
 from qadcode.schemes.generic.lines import best_lines, bridged
 from qadcode.schemes.generic.zz import compensation, staggered
 from qadcode.theory import Code, FamilyCode
@@ -203,11 +203,13 @@ class PauliProof(Generic):
 
     blind_sequence = "xy4"
 
-    def variants(self, device: Device, design: Design[Shape], goal: Goal) -> Iterable[Design[Shape]]:
-        """Cancel ZZ as it arises. Undoing it afterwards fails for a qubit that has decayed."""
-        has_zz = any(device.zz(*pair) for pair in pairwise(design.shape.qubits))
-        if has_zz and design.decoupling.sequence == "none":
-            yield replace(design, shape=replace(design.shape, echo="staggered echo"))
+    def candidates(self, device: Device, goal: Goal) -> Iterable[Candidate]:
+        """An echo cancels ZZ as it arises. Undoing it afterwards fails for a qubit that has decayed."""
+        pulsed = goal.decoupling is not None and goal.decoupling.sequence != "none"
+        for design, guess in super().candidates(device, goal):
+            yield Candidate(design, guess)
+            if not pulsed and any(device.zz(*pair) for pair in pairwise(design.shape.qubits)):
+                yield Candidate(replace(design, shape=replace(design.shape, echo="staggered echo")), guess)
 
 
 def _on_chip(device: Device, shape: Shape, program: Program) -> Program:
