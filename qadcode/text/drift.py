@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 from qadcode.runs.results.drift import Drift, Explanation
-from qadcode.runs.results.points import scheme_name
-from qadcode.runs.store.records import Prediction
-from qadcode.text.cells import Table, qubit_list, table_of
+from qadcode.text.cells import Table, table_of
 from qadcode.units import format_time
 
 _NAMED = 3
@@ -85,25 +83,4 @@ def explanation_table(explanations: Sequence[Explanation]) -> Table:
     ]
     return table_of(
         "Predicted and measured fidelity. The chip's values on the day explain the last column", rows
-    )
-
-
-def prediction_table(predictions: Sequence[Prediction]) -> Table:
-    """What each scheme is expected to report at the longest time."""
-    time = max(each.time for each in predictions)
-    rows = [
-        {
-            "scheme": scheme_name(each.code, each.baseline),
-            "fidelity": f"{each.fidelity:.3f}",
-            "90% interval": _span(each.interval),
-            "success": f"{each.success_probability:.2f}",
-            "above": "" if each.chance_above is None else f"{each.chance_above:.0%}",
-            "below": "" if each.chance_below is None else f"{each.chance_below:.0%}",
-            "likeliest qubits": qubit_list(each.qubits),
-        }
-        for each in predictions
-        if each.time == time and each.copy_number is None
-    ]
-    return table_of(
-        f"Predicted at {format_time(time)}, allowing for drift, with the chance of each verdict", rows
     )

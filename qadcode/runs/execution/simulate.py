@@ -3,11 +3,10 @@
 import contextlib
 import itertools
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from qadcode.backends.aer import MAX_SEED, MAX_SHOTS
 from qadcode.devices.model import Device
@@ -63,20 +62,14 @@ class Simulation:
     """How to run. Making one checks it, so that a mistake shows before any work starts."""
 
     exact: bool
-    shots: int | None
-    default_shots: int
-    seed: int | None
-    out: Out
-    export: str | Path | None
-    executor: Executor | None
-    workers: int | None
-    progress: Progress | None
-
-    @classmethod
-    def of(cls, arguments: Mapping[str, Any], *, default_shots: int) -> "Simulation":
-        """The simulation that a public function's `arguments` ask for."""
-        names = [each.name for each in fields(cls) if each.name != "default_shots"]
-        return cls(default_shots=default_shots, **{name: arguments.get(name) for name in names})  # type: ignore[arg-type]
+    shots: int | None = None
+    default_shots: int = 0
+    seed: int | None = None
+    out: Out = None
+    export: str | Path | None = None
+    executor: Executor | None = None
+    workers: int | None = None
+    progress: Progress | None = None
 
     def __post_init__(self) -> None:
         if self.shots is not None:

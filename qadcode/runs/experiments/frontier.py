@@ -49,7 +49,7 @@ def frontier(
     if len(request.times) > 1:
         raise InputError("A frontier is for one time. Give one, and run it again for another.")
     (duration,) = request.times
-    simulation = Simulation.of({"exact": True, "out": out}, default_shots=0)
+    simulation = Simulation(exact=True, out=out)
     name, device = named_device(backend)
     model = DeviceNoise(device, noise_terms(noise, terms))
     settings = given(backend=name, **request.settings, noise=model.terms.given() or None)

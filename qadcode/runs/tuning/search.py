@@ -75,12 +75,6 @@ class Search(Predictor):
         goal = replace(self.goal(time), qubits=design.shape.qubits, protocol=design.shape.protocol)
         return self.select(design.scheme, goal, rule or self.rule(time)).design
 
-    def designs(
-        self, scheme: Scheme[Any], time: float, avoid: Qubits = frozenset(), homes: Qubits | None = None
-    ) -> list[Evaluated]:
-        """All that `choose` chooses among."""
-        return self._explore(scheme, self.goal(time, homes), self.rule(time), avoid)
-
     def select(self, scheme: Scheme[Any], goal: Goal, rule: Rule, avoid: Qubits = frozenset()) -> Evaluated:
         """A user's floor is firm. The default one is dropped if nothing above 2/3 in F reaches it."""
         found = self._explore(scheme, goal, rule, avoid)
@@ -106,10 +100,9 @@ class Search(Predictor):
         found = self._explore(scheme, goal, rule, avoid)
         return rule.select(found) or self.baseline(scheme, goal, 0.0, avoid)
 
-    def best_bare(self, time: float, qubits: Any = None, avoid: Qubits = frozenset()) -> Design[Any]:
-        """The best bare qubit among `qubits` or on the chip, with the decoupling that serves it best."""
-        goal = Goal(time=time, qubits=qubits and tuple(qubits), blind=self.choices.on_hardware)
-        return self.baseline(get_scheme(BARE), goal, 0.0, avoid).design
+    def best_bare(self, time: float) -> Design[Any]:
+        """The best bare qubit on the chip, with the decoupling that serves it best."""
+        return self.baseline(get_scheme(BARE), Goal(time=time, blind=self.choices.on_hardware), 0.0).design
 
     def offers(self, scheme: Scheme[Any], goal: Goal, avoid: Qubits) -> list[Candidate]:
         """The scheme's candidates with their guesses, before any is evaluated."""
