@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qadcode.analysis.estimates import estimate
+from qadcode.analysis.headlines import headline_of
 from qadcode.runs.results.points import Point, finished_tasks, total_counts
 from qadcode.runs.store.identity import digest
 from qadcode.runs.store.records import Label, Outcome, Prediction, StoredRun, TaskRecord
@@ -32,7 +33,7 @@ _SUCCESS_WORTH = 0.01
 
 def fidelity_scale(states: Iterable[str]) -> float:
     """How far the fidelity falls with the share of misses. For a Bell pair it is (3h - 1)/2."""
-    return 1.5 if is_bell(states) else 1.0
+    return float(headline_of(states).cost)
 
 
 def observed(shots: Any, accepted: Any, hits: Any, scale: float) -> tuple[Real, Real]:

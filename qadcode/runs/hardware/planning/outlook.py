@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.analysis.estimates import Interval
+from qadcode.analysis.headlines import headline_of
 from qadcode.devices import plausible_chip
 from qadcode.devices.noise.device_noise import DeviceNoise
 from qadcode.runs.execution.pieces import exact_outcomes
@@ -61,7 +61,7 @@ def without_verdicts(result: Result) -> Result:
 
 def _ahead(point: Point, others: Sequence[Point]) -> bool:
     bare = [each.fidelity or 0.0 for each in others if each.baseline and each.state == point.state]
-    return (point.fidelity or 0.0) > max([0.5 if point.state == BELL else CLASSICAL_FIDELITY, *bare])
+    return (point.fidelity or 0.0) > max([float(headline_of([point.state]).classical), *bare])
 
 
 def _range(points: Sequence[Point], chips: Sequence[Sequence[Point]]) -> Range:

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qadcode.analysis.breakeven import CLASSICAL_FIDELITY
 from qadcode.analysis.decay import Z95
+from qadcode.analysis.headlines import headline_of
 from qadcode.devices.model import Device
 from qadcode.runs.execution.plan import Task
 from qadcode.runs.hardware.planning.futures import Curve, Futures
 from qadcode.runs.results.copies import CHOOSING, DAY, SPARE, Aim, Real, fidelity_scale, observed, updated
 from qadcode.runs.store.records import Prediction
-from qadcode.states import is_bell
 
 FUTURES = 120
 _REPLAYS = 20
@@ -120,7 +119,7 @@ def predict(tasks: Sequence[Task], device: Device, shots: int, aim: Aim) -> tupl
     chips = Futures(device, {qubit for task in tasks for qubit in task.label.qubits or ()}, FUTURES)
     futures = {name: np.array(list(map(chips.of, copies.values()))) for name, copies in schemes.items()}
     states = {task.label.state for task in tasks}
-    classical = 0.5 if is_bell(states) else CLASSICAL_FIDELITY
+    classical = float(headline_of(states).classical)
     first = next(iter(next(iter(schemes.values())).values()))
     total = np.array([shots * len(each) for each in first.values()])
     job = _Job(total, fidelity_scale(states), np.random.default_rng(0))
